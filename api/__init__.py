@@ -1,0 +1,58 @@
+"""Gymnasium environments for procurement under risk, each with its exact optimal policy.
+
+Importing the package registers the ids. Everything else loads on first use, so that the import
+costs next to nothing.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from procuregym.envs.registry import env_ids as env_ids
+from procuregym.envs.registry import register_families as _register_families
+from procuregym.envs.registry import register_model as register_model
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from procuregym.baselines.policy import Policy as Policy
+    from procuregym.baselines.policy import random_policy as random_policy
+    from procuregym.baselines.policy import rule as rule
+    from procuregym.baselines.solution import Solution as Solution
+    from procuregym.baselines.solution import heuristics as heuristics
+    from procuregym.baselines.solution import solve as solve
+    from procuregym.baselines.solver import UnsolvableError as UnsolvableError
+    from procuregym.envs.core.fields import Decision as Decision
+    from procuregym.envs.core.fields import State as State
+    from procuregym.scoring.evaluation import compare as compare
+    from procuregym.scoring.evaluation import evaluate as evaluate
+    from procuregym.scoring.score import Comparison as Comparison
+    from procuregym.scoring.score import Score as Score
+
+_HOMES = {
+    "Comparison": "scoring.score",
+    "Decision": "envs.core.fields",
+    "Policy": "baselines.policy",
+    "Score": "scoring.score",
+    "Solution": "baselines.solution",
+    "State": "envs.core.fields",
+    "UnsolvableError": "baselines.solver",
+    "compare": "scoring.evaluation",
+    "evaluate": "scoring.evaluation",
+    "heuristics": "baselines.solution",
+    "random_policy": "baselines.policy",
+    "rule": "baselines.policy",
+    "solve": "baselines.solution",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'procuregym' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"procuregym.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, "__version__", "env_ids", "register_model"])
+
+
+_register_families()

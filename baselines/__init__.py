@@ -1,0 +1,1 @@
+"""Exact solvers and heuristics: one module per model."""

@@ -1,0 +1,126 @@
+"""Policies: what counts as one, and how to make one from named states and decisions."""
+
+from collections.abc import Callable, Mapping
+from types import SimpleNamespace
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from procuregym.envs.core.arrays import Array
+from procuregym.envs.core.fields import Decision, State
+from procuregym.envs.core.problem import Problem, batch_size
+from procuregym.envs.lookup import problem_of
+
+Decide: TypeAlias = Callable[[State], Decision]
+"""A function from a batch of named states to a batch of named decisions."""
+
+
+@runtime_checkable
+class Policy(Protocol):
+    """Anything with the `predict` of Stable-Baselines3."""
+
+    def predict(
+        self,
+        observation: Any,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, Any]: ...
+
+
+class BatchPolicy:
+    """A `Policy` from a function that maps a batch of observations to a batch of actions."""
+
+    def __init__(self, problem: Problem, act: Callable[[Array], Array]) -> None:
+        self.problem, self._act = problem, act
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, None]:
+        """The action for one observation, or the actions for a batch."""
+        batch, just_one = self.problem.as_batch(observation)
+        actions = self._act(batch)
+        return (actions[0] if just_one else actions), None
+
+    def __call__(self, observation: ArrayLike) -> Array:
+        return self.predict(observation)[0]
+
+
+class DecisionPolicy(BatchPolicy):
+    """A policy that decides in natural units, for a whole batch at once."""
+
+    def __init__(self, problem: Problem, decide: Decide) -> None:
+        super().__init__(problem, self._encode)
+        self.decide = decide
+
+    def _encode(self, observations: Array) -> Array:
+        state = self.problem.state_of(observations)
+        return self.problem.action_of(state, vars(self.decide(state)))
+
+
+def random_policy(env: Any, seed: int = 0) -> BatchPolicy:
+    """Actions drawn uniformly from the action space."""
+    problem, rng = problem_of(env), np.random.default_rng(seed)
+
+    def act(observations: Array) -> Array:
+        if problem.menu is not None:
+            return rng.integers(len(problem.menu), size=len(observations))
+        shape = len(observations), problem.model.action_size
+        return rng.uniform(-1, 1, shape).astype(np.float32)
+
+    return BatchPolicy(problem, act)
+
+
+class Rule:
+    """A plain function of one named state, as a policy. Made by `rule`."""
+
+    def __init__(self, function: Callable[[State], Any], problem: Problem | None) -> None:
+        self.function, self.problem = function, problem
+
+    def bind(self, env: Any) -> "Rule":
+        """The same rule for an env, which tells it how to read observations."""
+        return Rule(self.function, problem_of(env))
+
+    def predict(
+        self,
+        observation: ArrayLike,
+        state: Any = None,
+        episode_start: Any = None,
+        deterministic: bool = True,
+    ) -> tuple[Array, None]:
+        problem = self.problem
+        if problem is None:
+            raise ValueError("outside evaluate and compare, a rule needs its env: rule(fn, env)")
+
+        def decide(states: State) -> Decision:
+            answers = (self.function(states[lane]) for lane in range(batch_size(states)))
+            rows = [problem.decisions.join(_as_mapping(answer, problem), 1) for answer in answers]
+            return Decision(**problem.decisions.split(np.concatenate(rows)))
+
+        return DecisionPolicy(problem, decide).predict(observation)
+
+
+def rule(function: Callable[[State], Any], env: Any = None) -> Rule:
+    """Make a policy from a function of one named state that returns a named decision.
+
+    Both are in natural units. The decision is a dict or a `Decision`; a field left out is zero.
+    `evaluate` and `compare` supply the env; give it here to call `predict` yourself.
+    """
+    if not callable(function):
+        raise TypeError(f"rule takes a function of one state, not {function!r}")
+    return Rule(function, None if env is None else problem_of(env))
+
+
+def _as_mapping(answer: Any, problem: Problem) -> Mapping[str, Any]:
+    if isinstance(answer, SimpleNamespace):
+        return vars(answer)
+    if isinstance(answer, Mapping):
+        return answer
+    raise ValueError(
+        f"a rule must return a dict with some of {list(problem.decisions.fields)}, not {answer!r}"
+    )

@@ -1,0 +1,107 @@
+"""Solvers and heuristics as users meet them: on observations and actions."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from procuregym.baselines.policy import BatchPolicy, DecisionPolicy
+from procuregym.baselines.solver import Solver, UnsolvableError
+from procuregym.envs.core.arrays import Array
+from procuregym.envs.core.model import Model
+from procuregym.envs.core.parameters import Parameters
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.lookup import problem_of
+from procuregym.envs.registry import load
+
+
+class Solution:
+    """The optimum of one problem.
+
+    With discrete actions, the values remain those of the unrestricted problem, so a gap includes
+    what the menu costs, and `policy` picks the entry with the highest Q*.
+
+    Attributes:
+        value: The optimal expected return from reset.
+        error: An estimate of its absolute numerical error.
+        method: How it was found.
+        policy: An optimal policy, with SB3's `predict`.
+    """
+
+    def __init__(self, problem: Problem, solver: Solver) -> None:
+        self.problem, self.solver = problem, solver
+        self.value, self.error = float(solver.value), float(solver.error)
+        self.method = solver.method
+        self.policy: BatchPolicy = DecisionPolicy(problem, solver.decide)
+        if problem.menu is not None:
+            self.method += " The value is that of continuous actions, which the menu may not reach."
+            self.policy = BatchPolicy(problem, self._best_on_menu)
+
+    def state_value(self, observation: ArrayLike) -> Any:
+        """V* before the episode's end: a float for one observation, an array for a batch."""
+        batch, just_one = self.problem.as_batch(observation)
+        values = self.solver.state_value(self.problem.state_of(batch))
+        return float(values[0]) if just_one else values
+
+    def action_value(self, observation: ArrayLike, action: Any) -> Any:
+        """Q*: the expected return from taking this action, and optimal ones after it."""
+        batch, just_one = self.problem.as_batch(observation)
+        state = self.problem.state_of(batch)
+        decision = self.problem.decision_of(state, [action] if just_one else action)
+        values = self.solver.action_value(state, decision)
+        return float(values[0]) if just_one else values
+
+    def regret(self, observations: Array, actions: Any) -> Array:
+        """V* less Q* for a batch: the money that each action is expected to lose."""
+        state = self.problem.state_of(self.problem.as_batch(observations)[0])
+        chosen = self.solver.action_value(state, self.problem.decision_of(state, actions))
+        return np.asarray(self.solver.state_value(state) - chosen)
+
+    def summary(self) -> dict[str, Any]:
+        """The optimal decisions, ready for JSON."""
+        return self.solver.summary()
+
+    def _best_on_menu(self, observations: Array) -> Array:
+        assert self.problem.menu is not None
+        entries = len(self.problem.menu)
+        best = []
+        for part in np.array_split(observations, 1 + len(observations) * entries // 200_000):
+            if len(part):
+                actions = np.tile(np.arange(entries), len(part))
+                values = self.action_value(np.repeat(part, entries, axis=0), actions)
+                best.append(values.reshape(-1, entries).argmax(axis=1))
+        return np.concatenate(best)
+
+    def __repr__(self) -> str:
+        return f"Solution({self.problem.name}, value={self.value:.10g}, error={self.error:.2g})"
+
+
+def solve(env: Any, **keywords: Any) -> Solution:
+    """The exact optimum of an env (wrapped or not), or of an id with keywords.
+
+    Raises `UnsolvableError` if the model has no solver or the instance is beyond it.
+    """
+    problem = problem_of(env, **keywords)
+    return Solution(problem, solver_for(problem.model))
+
+
+def solver_for(model: Model) -> Solver:
+    """A model's solver. The last few are kept, since scoring asks for the same one repeatedly."""
+    return _solver(type(model), model.parameters)
+
+
+@functools.lru_cache(maxsize=4)
+def _solver(model_type: type[Model], parameters: Parameters) -> Solver:
+    if model_type.solver is None:
+        raise UnsolvableError(f"{model_type.__name__} has no solver")
+    solver: Solver = load(model_type.solver)(model_type(parameters))
+    return solver
+
+
+def heuristics(env: Any, **keywords: Any) -> dict[str, DecisionPolicy]:
+    """The papers' rules of thumb for an env, or for an id with keywords, by name."""
+    problem = problem_of(env, **keywords)
+    source = type(problem.model).heuristics
+    named = {} if source is None else load(source)(problem.model)
+    return {name: DecisionPolicy(problem, decide) for name, decide in named.items()}

@@ -1,0 +1,1 @@
+"""The environments: one module per model, on the frame in `core`."""

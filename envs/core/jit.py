@@ -1,0 +1,54 @@
+"""How the package calls Numba."""
+
+import hashlib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.extending import register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without Numba's runtime a row of an array costs no reference count, which is most of a step.
+LANE_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+_lane_functions: set[Callable[..., Any]] = set()
+
+
+def lane_function(function: Function) -> Function:
+    """Mark a function that works on one lane, to be compiled into the kernels that call it.
+
+    It may index and slice arrays but not allocate them, so it copies with loops.
+    """
+    register_jitable(forceinline=True, **LANE_OPTIONS)(function)
+    _lane_functions.add(function)
+    return function
+
+
+def compiled(function: Function, **options: Any) -> Function:
+    """Compile a function on first use, and keep the result on disk where that is possible."""
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return cast(Function, numba.njit(**options)(function))
+
+
+def source_digest(functions: Iterable[Callable[..., Any]]) -> str | None:
+    """Hash the files of these functions and of the lane functions that they call.
+
+    Numba's cache watches only a kernel's own file, and would go on serving an edited model's old
+    rewards. Returns None for code that cannot be imported from a file, and so cannot be cached.
+    """
+    seen, pending = set(), list(functions)
+    while pending:
+        function = pending.pop()
+        if function not in seen:
+            seen.add(function)
+            named = (function.__globals__.get(name) for name in function.__code__.co_names)
+            pending += [f for f in named if hasattr(f, "__code__") and f in _lane_functions]
+    files = sorted({Path(function.__code__.co_filename) for function in seen})
+    if any(f.__module__ == "__main__" for f in seen) or not all(f.is_file() for f in files):
+        return None
+    checks_bounds = bytes([bool(getattr(numba.config, "BOUNDSCHECK", False))])
+    return hashlib.sha256(b"".join([checks_bounds, *map(Path.read_bytes, files)])).hexdigest()[:12]

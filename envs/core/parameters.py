@@ -1,0 +1,128 @@
+"""Validated, frozen parameters, and the errors that users get for bad ones."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+# Far above any real price or quantity, and far below where their products overflow.
+LARGEST = 10**12
+
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
+NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
+Positive = Annotated[float, Field(gt=0, le=LARGEST)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class Parameters(BaseModel):
+    """A model's keywords, or a group of them. Declare lists as tuples, so that it is hashable.
+
+    A validator that raises `ValueError` should name the parameter, its value and the rule.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        strict=True,
+        allow_inf_nan=False,
+        validate_default=True,
+        defer_build=True,
+    )
+
+    @classmethod
+    def from_keywords(cls, keywords: Mapping[str, Any]) -> Self:
+        """Raises `TypeError` for an unknown name and `ValueError` for an invalid value."""
+        for name in keywords:
+            if name not in cls.model_fields:
+                # Gymnasium and SB3 look for this wording when they probe for a keyword.
+                raise TypeError(
+                    f"got an unexpected keyword argument {name!r}. "
+                    + suggest(name, cls.model_fields)
+                )
+        given = _native(keywords)
+        try:
+            return cls.model_validate(given)
+        except ValidationError as error:
+            raise ValueError(_explain(error, given)) from None
+
+    def to_keywords(self) -> dict[str, Any]:
+        """The JSON-native keywords that rebuild these parameters."""
+        return self.model_dump(mode="json")
+
+
+def suggest(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or else all of them."""
+    known = list(known)
+    nearest = difflib.get_close_matches(str(name), known, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
+
+
+def require_sum_of_one(name: str, probabilities: Sequence[float]) -> None:
+    if abs(sum(probabilities) - 1) > 1e-9:
+        listed = reprlib.repr(list(probabilities))
+        raise ValueError(f"{name}={listed} must sum to 1, not {sum(probabilities):.10g}")
+
+
+def require_whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
+    """Check an argument that is not one of a model's parameters, such as a count or a seed."""
+    whole = isinstance(value, int | np.integer) and not isinstance(value, bool)
+    if not whole or value < least or (most is not None and value > most):
+        limits = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise ValueError(f"{name}={value!r} must be a whole number {limits}")
+    return int(value)
+
+
+def _native(value: Any) -> Any:
+    """Let NumPy values, lists and whole floats through validation that is otherwise strict."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _native(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return tuple(_native(item) for item in value)
+    if isinstance(value, float) and value.is_integer() and abs(value) <= LARGEST:
+        return int(value)
+    return value
+
+
+def _explain(error: ValidationError, given: Any) -> str:
+    """One line per bad value. Of a union's complaints, keep those that got furthest into it."""
+    found = []
+    for problem in error.errors():
+        path = _path(problem["loc"], given)
+        rule = problem["msg"].removeprefix("Value error, ").replace("tuple", "list")
+        rule = rule.replace("Tuple", "List").replace("Input should", "it should")
+        if problem["type"] == "value_error":
+            line = f"{path}: {rule}" if path else rule
+        elif problem["type"] == "missing":
+            path = f"{path}.{problem['loc'][-1]}".lstrip(".")
+            line = f"{path} is missing"
+        elif problem["type"] == "extra_forbidden":
+            line = f"{path} is not a known field"
+        elif problem["type"] == "union_tag_not_found":
+            line = f"{path}={reprlib.repr(problem['input'])} needs a 'kind'"
+        elif problem["type"] == "too_short" and problem["input"]:
+            continue  # pydantic counts only the valid items, and the others have their own lines
+        else:
+            line = f"{path}={reprlib.repr(problem['input'])} is invalid: {rule}"
+        found.append((path, line))
+    deepest = [
+        line
+        for path, line in found
+        if not any(other.startswith((f"{path}.", f"{path}[")) for other, _ in found)
+    ]
+    return "; ".join(list(dict.fromkeys(deepest))[:5]) or str(error)
+
+
+def _path(location: tuple[int | str, ...], given: Any) -> str:
+    """Write a location as the user would, leaving out pydantic's labels for union members."""
+    path = ""
+    for part in location:
+        if isinstance(given, tuple) and isinstance(part, int) and part < len(given):
+            path, given = f"{path}[{part}]", given[part]
+        elif isinstance(given, dict) and part in given:
+            path, given = f"{path}.{part}", given[part]
+    return path.lstrip(".")

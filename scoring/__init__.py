@@ -1,0 +1,1 @@
+"""Roll-outs, regret and intervals."""

@@ -1,0 +1,109 @@
+"""Play policies on the scenarios that a seed fixes."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from procuregym.baselines.policy import Rule, random_policy
+from procuregym.baselines.solution import Solution, heuristics, solve
+from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.lanes import Lanes
+from procuregym.envs.core.parameters import suggest
+from procuregym.envs.core.problem import Problem
+
+Act: TypeAlias = Callable[[Array], Any]
+
+# Enough lanes to hide Python's overhead, and few enough to stay in the processor's cache.
+BATCH_LANES = 16_384
+
+
+@dataclass(frozen=True)
+class Episodes:
+    """One entry per episode. Without a solution, the regrets are zero and mean nothing."""
+
+    returns: Floats
+    regrets: Floats
+    mean_regret_by_step: Floats
+
+
+def actor(policy: Any, problem: Problem, seed: int) -> Act:
+    """Whatever counts as a policy, as a function from observations to actions."""
+    if isinstance(policy, str):
+        policy = _named_policy(policy, problem, seed)
+    if isinstance(policy, Rule):
+        policy = policy.bind(problem)
+    if hasattr(policy, "predict"):
+        return _predictor(policy)
+    if callable(policy):
+        act: Act = policy
+        return act
+    raise TypeError(f"a policy needs a predict method or must be callable, and {policy!r} is not")
+
+
+def _named_policy(name: str, problem: Problem, seed: int) -> Any:
+    if name == "optimal":
+        return solve(problem).policy
+    if name == "random":
+        return random_policy(problem, seed)
+    known = heuristics(problem)
+    if name not in known:
+        choices = suggest(name, ["optimal", "random", *known])
+        raise ValueError(f"{problem.name} has no policy called {name!r}. {choices}")
+    return known[name]
+
+
+def _predictor(policy: Any) -> Act:
+    accepted = inspect.signature(policy.predict).parameters
+    takes_flag = "deterministic" in accepted or any(
+        parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()
+    )
+    options = {"deterministic": True} if takes_flag else {}
+
+    def act(observations: Array) -> Any:
+        answer = policy.predict(observations, **options)
+        if not (isinstance(answer, tuple) and len(answer) == 2):
+            raise ValueError("a policy's predict must return (actions, state), as SB3's does")
+        if answer[1] is not None:
+            raise ValueError("recurrent policies cannot be scored: predict returned a state")
+        return answer[0]
+
+    return act
+
+
+def roll_out(
+    act: Act,
+    problem: Problem,
+    episodes: int,
+    key: int,
+    solution: Solution | None = None,
+    on_batch: Callable[[int], object] = lambda episodes: None,
+) -> Episodes:
+    """Episode i runs on the first scenario of lane i, however the episodes are batched."""
+    returns, regrets = np.zeros(episodes), np.zeros(episodes)
+    regret_by_step = np.zeros(problem.model.max_steps)
+    batch = max(1, min(BATCH_LANES, Lanes.most(problem) // 16))
+    for first in range(0, episodes, batch):
+        lanes = Lanes(problem, min(batch, episodes - first))
+        lanes.seed(lanes.keys(key, first))
+        lanes.reset()
+        part = slice(first, first + lanes.count)
+        for step in range(problem.model.max_steps):
+            running = np.flatnonzero(~lanes.ended)
+            if len(running) == 0:
+                break
+            observations = lanes.observations[running]
+            actions = act(observations.copy())  # a policy may normalise its input in place
+            lanes.actions[running] = problem.box_actions(actions, running.shape)
+            lanes.advance(skip_ended=True)
+            returns[part] += lanes.rewards
+            if solution is not None:
+                lost = solution.regret(observations, actions)
+                regrets[part][running] += lost
+                regret_by_step[step] += lost.sum()
+        if not lanes.ended.all():
+            raise RuntimeError(f"{problem.name} ran past its max_steps={problem.model.max_steps}")
+        on_batch(lanes.count)
+    return Episodes(returns, regrets, regret_by_step / episodes)
