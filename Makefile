@@ -27,5 +27,5 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[agents,dev]"
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[agents,cluster,dev]"
 	touch $@

@@ -14,6 +14,10 @@ from procuregym.envs.registry import register_model as register_model
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from procuregym.agents.adapter import SB3VecEnv as SB3VecEnv
+    from procuregym.agents.agent import Agent as Agent
+    from procuregym.agents.agent import load_agent as load_agent
+    from procuregym.agents.training import train as train
     from procuregym.baselines.policy import Policy as Policy
     from procuregym.baselines.policy import random_policy as random_policy
     from procuregym.baselines.policy import rule as rule
@@ -23,25 +27,33 @@ if TYPE_CHECKING:
     from procuregym.baselines.solver import UnsolvableError as UnsolvableError
     from procuregym.envs.core.fields import Decision as Decision
     from procuregym.envs.core.fields import State as State
+    from procuregym.envs.lookup import describe as describe
     from procuregym.scoring.evaluation import compare as compare
     from procuregym.scoring.evaluation import evaluate as evaluate
+    from procuregym.scoring.quota_strategies import quota_strategies as quota_strategies
     from procuregym.scoring.score import Comparison as Comparison
     from procuregym.scoring.score import Score as Score
 
 _HOMES = {
+    "Agent": "agents.agent",
     "Comparison": "scoring.score",
     "Decision": "envs.core.fields",
     "Policy": "baselines.policy",
+    "SB3VecEnv": "agents.adapter",
     "Score": "scoring.score",
     "Solution": "baselines.solution",
     "State": "envs.core.fields",
     "UnsolvableError": "baselines.solver",
     "compare": "scoring.evaluation",
+    "describe": "envs.lookup",
     "evaluate": "scoring.evaluation",
     "heuristics": "baselines.solution",
+    "load_agent": "agents.agent",
+    "quota_strategies": "scoring.quota_strategies",
     "random_policy": "baselines.policy",
     "rule": "baselines.policy",
     "solve": "baselines.solution",
+    "train": "agents.training",
 }
 
 

@@ -1,5 +1,7 @@
 """Policies: what counts as one, and how to make one from named states and decisions."""
 
+import reprlib
+import warnings
 from collections.abc import Callable, Mapping
 from types import SimpleNamespace
 from typing import Any, Protocol, TypeAlias, runtime_checkable
@@ -61,6 +63,33 @@ class DecisionPolicy(BatchPolicy):
     def _encode(self, observations: Array) -> Array:
         state = self.problem.state_of(observations)
         return self.problem.action_of(state, vars(self.decide(state)))
+
+
+def require_fit(policy: BatchPolicy, problem: Problem) -> None:
+    """Raise if a policy was made for other spaces, and warn if for other parameters."""
+    own = policy.problem
+    if own.name != problem.name:
+        raise ValueError(f"this policy was made for {own.name}, not {problem.name}")
+    made_for, given = own.model.parameters.to_keywords(), problem.model.parameters.to_keywords()
+    changes = ", ".join(
+        f"{name}={reprlib.repr(value)} (here {reprlib.repr(given[name])})"
+        for name, value in made_for.items()
+        if value != given[name]
+    )
+    sizes = [(each.states.size, each.model.action_size) for each in (own, problem)]
+    if sizes[0] != sizes[1]:
+        raise ValueError(
+            "this policy was made for {} observations and {} actions, and the env has {} and {}. "
+            "It was made with {}".format(*sizes[0], *sizes[1], changes)
+        )
+    if own.menu is None and problem.menu is not None:
+        raise ValueError("this policy was made for continuous actions, not discrete_actions=True")
+    if changes:
+        warnings.warn(
+            f"this policy was made with {changes}. Observations and actions are scaled by the "
+            "parameters, so they may mean something else to it",
+            stacklevel=3,
+        )
 
 
 def random_policy(env: Any, seed: int = 0) -> BatchPolicy:

@@ -69,7 +69,7 @@ class Normal(Law):
         self.mean, self.sd = mean, sd
 
     def _score(self, x: ArrayLike) -> Array:
-        return (np.asarray(x, float) - self.mean) / self.sd
+        return np.asarray((np.asarray(x, float) - self.mean) / self.sd)
 
     def cdf(self, x: ArrayLike) -> Array:
         return np.asarray(special.ndtr(self._score(x)))

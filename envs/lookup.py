@@ -1,9 +1,10 @@
 """Find the problem behind whatever a user calls an env."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium import wrappers
 from gymnasium.envs.registration import parse_env_id
 from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
@@ -60,12 +61,55 @@ def problem_of(env: Any, **keywords: Any) -> Problem:
     return problem_of(first)
 
 
-def require_plain_interface(env: Any) -> None:
+def describe(env: Any, **keywords: Any) -> dict[str, Any]:
+    """An env's id, question, parameters and the names that a rule works with, ready for JSON."""
+    problem = problem_of(env, **keywords)
+    return {
+        "id": id_of(env),
+        "question": (type(problem.model).__doc__ or "").partition("\n")[0],
+        "parameters": problem.keywords(),
+        "state": list(vars(problem.state_of(np.zeros((1, problem.states.size))))),
+        "decision": list(problem.decisions.fields),
+        "observation_size": problem.states.size,
+        "action_size": problem.model.action_size,
+        "max_steps": problem.model.max_steps,
+    }
+
+
+def id_of(env: Any) -> str:
+    """The id that an env was made from, or else the first id of its model."""
+    if isinstance(env, str):
+        return full_id(env)
+    made_from = getattr(getattr(getattr(env, "unwrapped", env), "spec", None), "id", None)
+    if made_from in env_ids():
+        return str(made_from)
+    model_type = type(problem_of(env).model)
+    addresses = (model_type, f"{model_type.__module__}:{model_type.__name__}")
+    for env_id in env_ids():
+        if gymnasium.spec(env_id).kwargs["model"] in addresses:
+            return env_id
+    raise ValueError(f"{model_type.__name__} has no id: call register_model first")
+
+
+def stored_problem(env_id: str, keywords: Mapping[str, Any]) -> Problem:
+    """The problem that a file describes. A file may name a registered id, never code to import."""
+    if "model" in keywords:
+        raise ValueError("a stored problem cannot set 'model': name a registered id instead")
+    return Problem.build(**{**gymnasium.spec(full_id(env_id)).kwargs, **keywords})
+
+
+def normalizer_of(env: Any) -> Any:
+    """The SB3 `VecNormalize` that rescales an env's observations, if there is one."""
+    return next((layer for layer in _layers(env) if vars(layer).get("norm_obs")), None)
+
+
+def require_plain_interface(env: Any, except_for: Any = None) -> None:
     """Refuse wrappers that change what a policy sees or does: lanes would run without them."""
     for layer in _layers(env):
         name = type(layer).__name__
         transforms = isinstance(layer, _TRANSFORMING) and name not in _WITHOUT_EFFECT
-        if transforms or name == "VecFrameStack" or getattr(layer, "norm_obs", False):
+        rescales = vars(layer).get("norm_obs") and layer is not except_for
+        if transforms or rescales or name == "VecFrameStack":
             raise ValueError(
                 f"{name} changes observations or actions, and scoring and training run the bare "
                 "env. Pass the env without it, and apply the change inside your policy"
@@ -73,7 +117,7 @@ def require_plain_interface(env: Any) -> None:
 
 
 def _layers(env: Any) -> Iterator[Any]:
-    while env is not None:
+    while hasattr(env, "__dict__"):
         yield env
-        inner = getattr(env, "__dict__", {})
+        inner = vars(env)
         env = inner.get("env") or inner.get("venv") or next(iter(inner.get("envs", ())), None)

@@ -12,7 +12,7 @@ from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.lanes import SCORING, root_key
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
-from procuregym.envs.lookup import problem_of, require_plain_interface
+from procuregym.envs.lookup import normalizer_of, problem_of, require_plain_interface
 from procuregym.scoring.progress import progress_bar
 from procuregym.scoring.rollout import Episodes, actor, roll_out
 from procuregym.scoring.score import Comparison, Interval, Score, estimate
@@ -53,9 +53,10 @@ def compare(
         raise ValueError(f"compare takes a dict from names to policies, not {policies!r}")
     episodes = require_whole_number("episodes", episodes, 2, MAX_EPISODES)
     seed = require_whole_number("seed", seed, 0)
-    require_plain_interface(env)
+    normalizer = normalizer_of(env)
+    require_plain_interface(env, except_for=normalizer)
     problem = problem_of(env, **keywords)
-    actors = {name: actor(policy, problem, seed) for name, policy in policies.items()}
+    actors = {name: actor(policy, problem, seed, normalizer) for name, policy in policies.items()}
     solution, key = solve(problem), root_key(seed, SCORING)
 
     with progress_bar(progress) as bar:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from procuregym.baselines.policy import Rule, random_policy
+from procuregym.baselines.policy import BatchPolicy, Rule, random_policy, require_fit
 from procuregym.baselines.solution import Solution, heuristics, solve
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.lanes import Lanes
@@ -29,12 +29,31 @@ class Episodes:
     mean_regret_by_step: Floats
 
 
-def actor(policy: Any, problem: Problem, seed: int) -> Act:
-    """Whatever counts as a policy, as a function from observations to actions."""
+def actor(policy: Any, problem: Problem, seed: int, normalizer: Any = None) -> Act:
+    """Whatever counts as a policy, as a function from the bare env's observations to actions.
+
+    `normalizer` is the `VecNormalize` for an SB3 model that does not carry its own.
+    """
     if isinstance(policy, str):
         policy = _named_policy(policy, problem, seed)
     if isinstance(policy, Rule):
-        policy = policy.bind(problem)
+        return _predictor(policy.bind(problem))
+    if isinstance(policy, BatchPolicy):
+        require_fit(policy, problem)
+        menu = policy.problem.menu
+        if menu is not None and problem.menu is None:
+            return lambda observations: menu[policy(observations)]
+        return policy
+    if hasattr(policy, "get_vec_normalize_env"):
+        predict, normalizer = _predictor(policy), policy.get_vec_normalize_env() or normalizer
+        if normalizer is None:
+            return predict
+        return lambda observations: predict(normalizer.normalize_obs(observations))
+    if normalizer is not None:
+        raise ValueError(
+            f"cannot tell whether {policy!r} expects the observations of this VecNormalize. "
+            "Pass the env without it, and normalise inside the policy if it needs that"
+        )
     if hasattr(policy, "predict"):
         return _predictor(policy)
     if callable(policy):

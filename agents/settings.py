@@ -1,0 +1,45 @@
+"""Training settings: the tuned ones in `settings.toml`, and the user's on top."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from procuregym.envs.core.parameters import require_whole_number, suggest
+
+ALGORITHMS = ("ppo", "sac", "td3", "dqn")
+OUR_SETTINGS = ("steps", "num_envs", "reward_scale", "subtract_replay", "checkpoint_steps")
+
+
+def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    if algo not in ALGORITHMS:
+        raise ValueError(f"unknown algo {algo!r}. {suggest(algo, ALGORITHMS)}")
+    tuned = tomllib.loads(resources.files(__package__).joinpath("settings.toml").read_text("utf-8"))
+    settings: dict[str, Any] = {}
+    for layer in (tuned["all"], tuned[algo], tuned.get(family, {}).get(algo, {}), overrides):
+        network = {**settings.get("policy_kwargs", {}), **(layer.get("policy_kwargs") or {})}
+        settings |= {**layer, "policy_kwargs": network}
+    for name in ("steps", "num_envs", "checkpoint_steps"):
+        settings[name] = require_whole_number(name, settings[name], 1)
+    scale = settings["reward_scale"]
+    if not (isinstance(scale, int | float) and 0 < scale < np.inf):
+        raise ValueError(f"reward_scale={scale!r} must be a positive number")
+    if settings["subtract_replay"] and algo != "ppo":
+        raise ValueError(f"subtract_replay would bias the targets of {algo}; it is for ppo alone")
+    return settings
+
+
+def as_json(value: Any) -> Any:
+    """Settings as they are recorded. A Python object is recorded by its name, and never loaded."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): as_json(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    if value is None or isinstance(value, str | int | float):
+        return value
+    named = value if hasattr(value, "__qualname__") else type(value)
+    return {"python_object": f"{named.__module__}.{named.__qualname__}"}

@@ -1,0 +1,3 @@
+from procuregym.cli.main import main
+
+main()

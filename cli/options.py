@@ -1,0 +1,61 @@
+"""Options that several commands share, and their parsing."""
+
+import json
+import pkgutil
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import procuregym
+
+Env = Annotated[str, typer.Argument(metavar="ENV", help="An id, or its short name.")]
+Set = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a parameter; VALUE is JSON or text. Repeatable."
+    ),
+]
+Seed = Annotated[int, typer.Option(help="Fixes all randomness.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+_PYTHON_WORDS = {"True": True, "False": False, "None": None}
+
+
+def keywords(assignments: list[str] | None, flag: str = "--set") -> dict[str, Any]:
+    parsed = {}
+    for assignment in assignments or ():
+        name, equals, text = map(str.strip, assignment.partition("="))
+        if not (name and equals):
+            raise ValueError(f"{flag} takes KEY=VALUE, not {assignment!r}")
+        try:
+            parsed[name] = json.loads(text)
+        except ValueError as error:
+            if text.startswith(("{", "[")):
+                raise ValueError(f"{flag} {name}: {text} is not valid JSON: {error}") from None
+            parsed[name] = _number_or_word(text)
+    return parsed
+
+
+def _number_or_word(text: str) -> Any:
+    try:
+        return float(text)  # JSON has no .5 or 1_000
+    except ValueError:
+        return _PYTHON_WORDS.get(text, text)
+
+
+def policy(name: str, env_id: str) -> Any:
+    """What a `--policy` names. A heuristic's name is left for scoring to look up."""
+    if name == "shipped":
+        return procuregym.load_agent(env_id)
+    if Path(name).is_dir() or len(Path(name).parts) > 1:
+        return procuregym.load_agent(name)
+    if ":" not in name:
+        return name
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))
+    try:
+        return pkgutil.resolve_name(name)
+    except (ImportError, AttributeError, ValueError) as error:
+        raise ValueError(f"cannot load the policy {name!r}: {error}") from None
