@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from procuregym.agents.adapter import SB3VecEnv as SB3VecEnv
     from procuregym.agents.agent import Agent as Agent
     from procuregym.agents.agent import load_agent as load_agent
+    from procuregym.agents.sweep import sweep as sweep
     from procuregym.agents.training import train as train
     from procuregym.baselines.policy import Policy as Policy
     from procuregym.baselines.policy import random_policy as random_policy
@@ -53,6 +54,7 @@ _HOMES = {
     "random_policy": "baselines.policy",
     "rule": "baselines.policy",
     "solve": "baselines.solution",
+    "sweep": "agents.sweep",
     "train": "agents.training",
 }
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.fields import Decision, State
-from procuregym.envs.core.problem import Problem, batch_size
+from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import problem_of
 
 Decide: TypeAlias = Callable[[State], Decision]
@@ -127,9 +127,8 @@ class Rule:
             raise ValueError("outside evaluate and compare, a rule needs its env: rule(fn, env)")
 
         def decide(states: State) -> Decision:
-            answers = (self.function(states[lane]) for lane in range(batch_size(states)))
-            rows = [problem.decisions.join(_as_mapping(answer, problem), 1) for answer in answers]
-            return Decision(**problem.decisions.split(np.concatenate(rows)))
+            answers = [_as_mapping(self.function(one), problem) for one in states.rows()]
+            return Decision(**problem.decisions.split(problem.decisions.join_rows(answers)))
 
         return DecisionPolicy(problem, decide).predict(observation)
 

@@ -143,7 +143,7 @@ def strategies(changes: Set = None, as_json: AsJson = False) -> None:
 
 
 def main() -> None:
-    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, *_: f"Warning: {message}\n"
     try:
         app(prog_name="procuregym")
     except (ValueError, TypeError, OSError, ImportError) as error:

@@ -1,7 +1,7 @@
 """Names for the numbers in a scenario, a state or a decision."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any, Self
@@ -42,6 +42,12 @@ class Named(SimpleNamespace):
         """Some rows of a batch. One index gives Python numbers, and arrays for sized fields."""
         picked = {name: values[rows] for name, values in vars(self).items()}
         return type(self)(**{name: v.item() if v.ndim == 0 else v for name, v in picked.items()})
+
+    def rows(self) -> Iterator[Self]:
+        """Each row of a batch, as indexing gives it but several times as fast."""
+        columns = [v.tolist() if v.ndim == 1 else v for v in vars(self).values()]
+        for row in zip(*columns, strict=True):
+            yield type(self)(**dict(zip(vars(self), row, strict=True)))
 
 
 class State(Named):
@@ -93,6 +99,20 @@ class Layout:
                 raise ValueError(f"the {self.kind}'s {name}={value!r} must be finite")
             vectors[:, self._columns[name]] = values
         return vectors
+
+    def join_rows(self, rows: Sequence[Mapping[str, Any]]) -> Floats:
+        """A batch of flat vectors from one mapping per lane."""
+        names = dict.fromkeys(name for row in rows for name in row)
+        try:
+            zeros = {name: np.zeros(self.fields[name].shape).tolist() for name in names}
+            columns = {
+                name: np.array([row.get(name, zeros[name]) for row in rows]) for name in names
+            }
+            if all(v.shape[1:] == self.fields[name].shape for name, v in columns.items()):
+                return self.join(columns, len(rows))
+        except (KeyError, ValueError):
+            pass  # row by row is slower, but its error quotes the one value at fault
+        return np.concatenate([self.join(row, 1) for row in rows])
 
     def join_whole(self, named: Mapping[str, Any]) -> Floats:
         """One flat vector, from values that must all be present and within their limits."""

@@ -1,0 +1,70 @@
+"""The package as users install it."""
+
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+import procuregym
+
+ROOT = Path(__file__).parents[2]
+SOURCES = ["agents", "api", "baselines", "cli", "envs", "scoring"]
+
+
+def python(code, **options):
+    return subprocess.check_output([sys.executable, "-c", code], text=True, **options)
+
+
+def test_importing_loads_nothing_heavy():
+    loaded = python("import procuregym, sys; print(*sys.modules)").split()
+    assert not {"torch", "numba", "matplotlib", "scipy", "pydantic", "rich"} & set(loaded)
+
+
+def test_every_public_name_loads():
+    assert all(getattr(procuregym, name) is not None for name in dir(procuregym))
+    with pytest.raises(AttributeError, match="no attribute 'slove'"):
+        _ = procuregym.slove
+
+
+WITHOUT_THE_EXTRA = """
+import sys
+sys.meta_path = [finder for finder in sys.meta_path if "editable" not in repr(finder)]
+sys.modules.update(dict.fromkeys(["torch", "stable_baselines3", "safetensors", "joblib"]))
+import gymnasium
+env = gymnasium.make("procuregym:procuregym/OrderOrWait-v0")
+import procuregym
+print(procuregym.__file__)
+print(round(procuregym.evaluate("optimal", env, 10).optimal_value, 3))
+try:
+    procuregym.train(env)
+except ImportError as error:
+    print(error)
+"""
+
+
+def test_the_wheel_is_one_package_that_works_without_the_extra(tmp_path):
+    source = tmp_path / "source"
+    for folder in SOURCES:
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md"):
+        shutil.copy(ROOT / name, source)
+    python("from setuptools import build_meta; build_meta.build_wheel('..')", cwd=source)
+
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = {name for name in wheel.namelist() if ".dist-info/" not in name}
+        wheel.extractall(tmp_path / "site")
+    files = (path for folder in SOURCES for path in (source / folder).rglob("*") if path.is_file())
+    relative = (path.relative_to(source).as_posix().removeprefix("api/") for path in files)
+    assert names == {f"procuregym/{name}" for name in relative}
+
+    settings = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    where, value, advice = python(WITHOUT_THE_EXTRA, cwd=tmp_path, env=settings).splitlines()
+    assert Path(where).is_relative_to(tmp_path / "site")
+    assert value == "118.931"
+    assert 'pip install ".[agents]"' in advice

@@ -1,0 +1,82 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import procuregym
+from tests.conformance.instances import ENV_IDS
+
+
+def test_list(command):
+    assert all(env_id in command("list").out for env_id in ENV_IDS)
+    listed = json.loads(command("list", "--json").out)
+    assert set(ENV_IDS) <= {env["id"] for env in listed["envs"]}
+    assert "decision: wait, quantity" in command("list", "OrderOrWait").out
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_solve_prints_every_summary(command, env_id):
+    best = procuregym.solve(env_id)
+    text = command("solve", env_id).out
+    assert f"optimal value {best.value:,.6f}" in text
+    assert all(key.replace("_", " ") in text for key in best.summary())
+    assert json.loads(command("solve", env_id, "--json").out)["summary"] == best.summary()
+
+
+def test_set_takes_numbers_words_and_json(command):
+    changes = ["tardiness_on=sales", "delay_probability=.75", "holding_cost = 0.1"]
+    changes.append('delay={"kind": "gamma", "mean": 1, "cv": 1}')
+    outcome = command("solve", "OrderOrWait", "--json", *(f"--set={change}" for change in changes))
+    assert json.loads(outcome.out)["value"] == pytest.approx(111.63162495)
+
+
+def test_train_then_benchmark(command):
+    Path("my_rules.py").write_text(
+        "def eager(batch):\n    print('chatter')\n    return [[1, 0]] * len(batch)\n"
+    )
+    name = "[bold]:smile:"
+    trained = command(
+        "train",
+        "OrderOrWait",
+        "--steps=64",
+        "--setting=num_envs=2",
+        "--out",
+        name,
+        "--setting=batch_size=64",
+    )
+    assert f"The run is in {name}." in trained.out
+    arguments = "benchmark", "OrderOrWait", "--episodes=50", "--policy", name
+    assert name in command(*arguments).out
+
+    outcome = command(*arguments, "--policy=my_rules:eager", "--json")
+    scores = json.loads(outcome.out)["results"][0]["scores"]
+    heuristics = procuregym.heuristics("OrderOrWait")
+    assert set(scores) == {name, "my_rules:eager", "optimal", "random", *heuristics}
+    assert (
+        scores[name]
+        == procuregym.evaluate(procuregym.load_agent(name), "OrderOrWait", 50).to_dict()
+    )
+    assert "chatter" in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["solve", "OrderOrWiat"], "Did you mean 'OrderOrWait'?"),
+        (["solve", "OrderOrWait", "--set", "prise=2"], "Did you mean 'price'?"),
+        (["solve", "OrderOrWait", "--set", "price"], "--set takes KEY=VALUE"),
+        (["solve", "OrderOrWait", "--set", "price=nan"], "price=nan"),
+        (["solve", "OrderOrWait", "--set", "salvage=2", "--json"], "below unit_cost"),
+        (["solve", "OrderOrWait", "--set", "delay={'kind': 1}"], "not valid JSON"),
+        (["train", "OrderOrWait", "--algo", "pop"], "Did you mean 'ppo'?"),
+        (["benchmark", "OrderOrWait", "--episodes", "1"], "episodes=1"),
+        (["benchmark", "OrderOrWait", "--policy", "runs/none"], "no run folder 'runs/none'"),
+        (["benchmark", "OrderOrWait", "--policy", "."], "is not a run folder"),
+        (["benchmark", "OrderOrWait", "--policy", "best"], "no policy called 'best'"),
+        (["benchmark", "OrderOrWait", "--policy", "absent:f"], "No module named 'absent'"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(command, arguments, message):
+    code, out, err = command(*arguments)
+    assert (code, out, err.count("\n")) == (2, "", 1)
+    assert message in err

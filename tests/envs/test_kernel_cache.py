@@ -1,0 +1,43 @@
+"""Compiled kernels are reused between processes, but never after their model was edited."""
+
+import os
+import subprocess
+import sys
+
+MODEL = """
+from procuregym.envs import order_or_wait as base
+from procuregym.envs.core.jit import lane_function
+from tips import tip
+
+@lane_function
+def transition(c, scenario, state, decision, cash):
+    cash[0] = tip()
+    return True
+
+@lane_function
+def nothing(c, given, filled):
+    pass
+
+class Tipped(base.OrderOrWait):
+    dynamics = base.OrderOrWait.dynamics._replace(sample=nothing, transition=transition)
+"""
+TIPS = "from procuregym.envs.core.jit import lane_function\ntip = lane_function(lambda: {})\n"
+PLAY = """
+import gymnasium, procuregym
+from procuregym.envs.core.kernels import kernels_for
+procuregym.register_model("Tipped", "tipped:Tipped", namespace="mine")
+env = gymnasium.make("mine/Tipped-v0")
+env.reset()
+print(env.step([0, 0])[1], len(kernels_for(env.problem.model.dynamics).step.stats.cache_hits))
+"""
+
+
+def test_an_edit_to_a_called_function_recompiles(tmp_path):
+    (tmp_path / "tipped.py").write_text(MODEL)
+    settings = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    printed = []
+    for amount in (1.5, 1.5, 22.5):
+        (tmp_path / "tips.py").write_text(TIPS.format(amount))
+        command = [sys.executable, "-c", PLAY]
+        printed.append(subprocess.check_output(command, cwd=tmp_path, env=settings, text=True))
+    assert printed == ["1.5 0\n", "1.5 1\n", "22.5 0\n"]
