@@ -1,0 +1,109 @@
+from hypothesis import strategies as st
+
+from tests.strategies import distributions, grid, probabilities
+
+
+def matrices(rows, columns):
+    return st.lists(probabilities(columns), min_size=rows, max_size=rows)
+
+
+@st.composite
+def suppliers(draw, capacity):
+    signals, levels = draw(st.integers(1, 3)), draw(st.integers(1, 3))
+    return {
+        "unit_cost": draw(grid(0, 40, 5)),
+        "capacities": draw(st.lists(capacity, min_size=levels, max_size=levels)),
+        "signal_transition": draw(matrices(signals, signals)),
+        "capacity_given_signal": draw(matrices(signals, levels)),
+    }
+
+
+def classes(demand):
+    return st.fixed_dictionaries(
+        {"price": grid(0, 60, 5), "rejection_cost": grid(0, 10, 5), "demand": demand}
+    )
+
+
+def instances(supplier, demand, most=3, periods=3):
+    return st.fixed_dictionaries(
+        {
+            "periods": st.sampled_from(range(periods, 0, -1)),
+            "discount": st.sampled_from([1, 0.9, 0.5]),
+            "holding_cost": grid(0, 3, 0.5),
+            "backlog_cost": st.sampled_from([10, 0, 4, 25]),
+            "terminal_backlog_cost": st.sampled_from([80, 0, 30]),
+            "initial_inventory": st.sampled_from([0, -7, -2, 3, 20]),
+            "discretionary_selling": st.sampled_from([True, True, False]),
+            "suppliers": st.lists(supplier, min_size=1, max_size=most),
+            "classes": st.lists(classes(demand), min_size=1, max_size=most),
+        }
+    )
+
+
+keywords = instances(suppliers(grid(0, 15, 1.25)), distributions(4))
+
+
+def _supplier(**changes):
+    return {"suppliers": [{"unit_cost": 20}, {"unit_cost": 30, **changes}]}
+
+
+def _demand(**demand):
+    return {"classes": [{"price": 50, "demand": demand}]}
+
+
+BOUNDARIES = {
+    "one period": {"periods": 1},
+    "no discretion": {"discretionary_selling": False, "terminal_backlog_cost": 60},
+    "deep backlog": {"initial_inventory": -1000.5, "discount": 0.9},
+    "large stock": {"initial_inventory": 1000.5},
+    "no carrying costs": {"holding_cost": 0, "backlog_cost": 0},
+    "no capacity": {"suppliers": [{"unit_cost": 20, "capacities": [0, 0]}]},
+    "unlimited capacity": _supplier(capacities=[0, 10**9]),
+    "capacity off every lattice": _supplier(capacities=[2**0.5, 50**0.5]),
+    "signals that never change": _supplier(signal_transition=[[1, 0], [0, 1]]),
+    "signals that alternate": _supplier(signal_transition=[[0, 1], [1, 0]]),
+    "no demand": _demand(kind="constant", value=0),
+    "demand off every lattice": _demand(kind="constant", value=150**0.5),
+    "demand that is often zero": _demand(kind="normal", mean=0, sd=10),
+    "heavy tail": _demand(kind="lognormal", mean=12, cv=1.5),
+}
+
+INVALID = [
+    (
+        _supplier(signal_transition=[[0.75, 0.25], [0.5, 0.75]]),
+        r"suppliers\[1\]: signal_transition\[1\]=\[0.5, 0.75\] must sum to 1, not 1.25",
+    ),
+    (
+        _supplier(capacity_given_signal=[[0.5, 0], [0, 1]]),
+        r"suppliers\[1\]: capacity_given_signal\[0\]=.* must sum to 1, not 0.5",
+    ),
+    (
+        _supplier(signal_transition=[[1, 0, 0], [0, 1, 0]]),
+        r"suppliers\[1\]: signal_transition\[0\] needs one entry per signal: 2, not 3",
+    ),
+    (
+        _supplier(capacities=[0, 5, 9]),
+        r"suppliers\[1\]: capacity_given_signal\[0\] needs .* level in capacities: 3, not 2",
+    ),
+    (
+        _supplier(capacity_given_signal=[[1, 0]]),
+        r"suppliers\[1\]: capacity_given_signal needs as many rows as signal_transition.* 2, not 1",
+    ),
+    (_supplier(capacities=[-1, 24]), r"suppliers\[1\]\.capacities\[0\]=-1 .* greater than or"),
+    (_supplier(capacities=[]), r"suppliers\[1\]\.capacities=.* at least 1 item"),
+    (
+        _supplier(signal_transition=[[1.5, -0.5], [0, 1]]),
+        r"suppliers\[1\]\.signal_transition\[0\]\[0\]=1\.5",
+    ),
+    (_supplier(unit_cost=-1), r"suppliers\[1\]\.unit_cost=-1"),
+    (_supplier(capacity=3), r"suppliers\[1\]\.capacity is not a known field"),
+    ({"suppliers": []}, "suppliers=.* at least 1 item"),
+    ({"classes": []}, "classes=.* at least 1 item"),
+    ({"classes": [{"rejection_cost": 1}]}, r"classes\[0\]\.price is missing"),
+    (_demand(kind="normal", mean=6, sd=-1), r"classes\[0\]\.demand\.sd=-1"),
+    ({"discount": 0}, "discount=0"),
+    ({"discount": 1.1}, r"discount=1\.1"),
+    ({"periods": 0}, "periods=0"),
+    ({"holding_cost": -1}, "holding_cost=-1"),
+    ({"discretionary_selling": "no"}, "discretionary_selling='no'"),
+]
