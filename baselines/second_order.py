@@ -1,0 +1,134 @@
+"""The optimum of SecondOrder, and its heuristics.
+
+Backward induction over inventory, with a global search for both orders. It assumes no convexity
+and no (s, S) form. Whole demand is solved exactly. Any other is solved on a fine grid, and again
+on one half as fine to measure the error.
+"""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from procuregym.baselines.policy import Decide
+from procuregym.baselines.second_order_costs import Costs, Plan
+from procuregym.baselines.second_order_demand import IndependentDemand, Place, grid_step
+from procuregym.baselines.solution import solver_for
+from procuregym.baselines.solver import Solver
+from procuregym.envs.core.arrays import Array, Flags, Floats
+from procuregym.envs.core.fields import Decision, State
+from procuregym.envs.second_order import SecondOrder
+
+
+class SecondOrderSolver(Solver):
+    def __init__(self, model: SecondOrder) -> None:
+        p = self.parameters = model.parameters
+        step = grid_step(model)
+        self.costs = Costs(p, IndependentDemand(model, step))
+        self.first_order, cost = self.costs.best_plan(self.costs.by_first_order)
+        self.value = -cost
+        self.error = (p.periods + 3) * self.costs.tie
+        grid = "whole units of inventory"
+        if not model.whole_units:
+            grid = f"inventory in steps of {step:.3g}"
+            # At a kink between levels, the error can be twice the change that halving makes.
+            self.error += 2 * self.costs.distance(Costs(p, IndependentDemand(model, 2 * step)))
+        self.method = f"Backward induction over {grid}, with a global search for both orders."
+
+    @functools.cached_property
+    def fixed_periods(self) -> dict[int, Plan]:
+        return self.costs.fixed_periods()
+
+    def place(self, state: State) -> Place:
+        return Place(state.period, np.zeros_like(state.period), state.inventory)
+
+    def _choose(self, place: Place) -> tuple[Flags, Floats, Floats]:
+        """In season: whether to wait, the best position if not, and the cost. A tie waits."""
+        p, position = self.parameters, self.costs.best_position(place)
+        ordering, waiting = self.costs.of_ordering(place, position), self.costs.of_waiting(place)
+        waits = (waiting <= ordering + self.costs.tie) & (place.period < p.last_chance)
+        waits |= place.period < p.first_chance
+        return waits, position, np.where(waits, waiting, ordering)
+
+    def decide(self, state: State) -> Decision:
+        waits, position, _ = self._choose(self.place(state))
+        return _decision(state, self.first_order, waits, position)
+
+    def state_value(self, state: State) -> Array:
+        return np.where(state.period == 0, self.value, -self._choose(self.place(state))[2])
+
+    def action_value(self, state: State, decision: Decision) -> Array:
+        costs, place = self.costs, self.place(state)
+        ordering = costs.of_ordering(place, state.inventory + decision.quantity)
+        cost = np.where(decision.wait, costs.of_waiting(place), ordering)
+        first = state.period == 0
+        cost[first] = np.interp(
+            decision.quantity[first], costs.demand.first_orders, costs.by_first_order
+        )
+        return -cost
+
+    def summary(self) -> dict[str, Any]:
+        p, plans = self.parameters, self.fixed_periods
+        periods = range(p.first_chance, p.last_chance + 1)
+        return {
+            "first_order": self.first_order,
+            "expected_cost": -self.value,
+            "best_fixed_period": min(plans, key=lambda period: plans[period].cost),
+            "ordering_regions": [row for period in periods for row in self._regions(period)],
+            "fixed_periods": [
+                {"period": period, "first_order": plan.first_order, "expected_cost": plan.cost}
+                for period, plan in plans.items()
+            ],
+        }
+
+    def _regions(self, period: int) -> list[dict[str, Any]]:
+        """The ranges of inventory in which the order is placed. None is no end, or no purchase."""
+        place = self.costs.demand.shown_states(period, self.first_order)
+        waits, position, _ = self._choose(place)
+        buys = position > place.inventory
+        kind = np.select([waits, ~buys], [-2, -1], position)
+        starts = np.flatnonzero(np.diff(kind, prepend=np.nan))
+        top = len(kind) - 1
+        return [
+            {
+                "period": period,
+                "inventory_from": float(place.inventory[low]) if low > 0 else None,
+                "inventory_to": float(place.inventory[high]) if high < top else None,
+                "order_up_to": float(position[high]) if buys[high] else None,
+            }
+            for low, high in zip(starts, [*(starts[1:] - 1), top], strict=True)
+            if not waits[low]
+        ]
+
+
+def _decision(state: State, first_order: float, waits: Array, position: Array) -> Decision:
+    second_order = np.where(waits, 0.0, position - state.inventory)
+    first = state.period == 0
+    return Decision(wait=waits & ~first, quantity=np.where(first, first_order, second_order))
+
+
+def heuristics(model: SecondOrder) -> dict[str, Decide]:
+    """Three ways to time the second order, each with the first order that suits it best."""
+    p, best = model.parameters, solver_for(model)
+    assert isinstance(best, SecondOrderSolver)
+    costs = best.costs
+
+    def timed(state: State, plan: Plan, orders: Array) -> Decision:
+        waits = (~orders & (state.period < p.last_chance)) | (state.period < p.first_chance)
+        return _decision(state, plan.first_order, waits, costs.best_position(best.place(state)))
+
+    fixed = best.fixed_periods
+    period = p.order_period or min(fixed, key=lambda period: fixed[period].cost)
+    at_stock_out = costs.best_plan(costs.of_timing(lambda t, *_: costs.demand.columns(t) <= 0))
+    empty = 0 if model.whole_units else 1e-6 * model.season_mean  # but for rounding
+    single = costs.single_order()
+
+    def newsvendor(state: State) -> Decision:
+        waits = state.period < p.first_chance
+        return _decision(state, single.first_order, waits, np.maximum(state.inventory, 0))
+
+    return {
+        "best_fixed_period": lambda state: timed(state, fixed[period], state.period >= period),
+        "newsvendor": newsvendor,
+        "order_at_stock_out": lambda state: timed(state, at_stock_out, state.inventory <= empty),
+    }
