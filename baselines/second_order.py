@@ -2,7 +2,7 @@
 
 Backward induction over inventory, with a global search for both orders. It assumes no convexity
 and no (s, S) form. Whole demand is solved exactly. Any other is solved on a fine grid, and again
-on one half as fine to measure the error.
+on one half as fine to measure the error. An unknown rate adds the units seen to the state.
 """
 
 import functools
@@ -13,6 +13,7 @@ import numpy as np
 from procuregym.baselines.policy import Decide
 from procuregym.baselines.second_order_costs import Costs, Plan
 from procuregym.baselines.second_order_demand import IndependentDemand, Place, grid_step
+from procuregym.baselines.second_order_learning import LearnedDemand
 from procuregym.baselines.solution import solver_for
 from procuregym.baselines.solver import Solver
 from procuregym.envs.core.arrays import Array, Flags, Floats
@@ -24,12 +25,15 @@ class SecondOrderSolver(Solver):
     def __init__(self, model: SecondOrder) -> None:
         p = self.parameters = model.parameters
         step = grid_step(model)
-        self.costs = Costs(p, IndependentDemand(model, step))
+        self.costs = Costs(p, LearnedDemand(model) if p.learns else IndependentDemand(model, step))
         self.first_order, cost = self.costs.best_plan(self.costs.by_first_order)
         self.value = -cost
         self.error = (p.periods + 3) * self.costs.tie
         grid = "whole units of inventory"
-        if not model.whole_units:
+        if p.learns:
+            grid += " and the units seen"
+            self.error += 1e-9 * model.money_scale  # for the counts that are cut off
+        elif not model.whole_units:
             grid = f"inventory in steps of {step:.3g}"
             # At a kink between levels, the error can be twice the change that halving makes.
             self.error += 2 * self.costs.distance(Costs(p, IndependentDemand(model, 2 * step)))
@@ -40,7 +44,8 @@ class SecondOrderSolver(Solver):
         return self.costs.fixed_periods()
 
     def place(self, state: State) -> Place:
-        return Place(state.period, np.zeros_like(state.period), state.inventory)
+        row = state.units_seen if self.parameters.learns else np.zeros_like(state.period)
+        return Place(state.period, row, state.inventory)
 
     def _choose(self, place: Place) -> tuple[Flags, Floats, Floats]:
         """In season: whether to wait, the best position if not, and the cost. A tie waits."""
@@ -86,7 +91,8 @@ class SecondOrderSolver(Solver):
         place = self.costs.demand.shown_states(period, self.first_order)
         waits, position, _ = self._choose(place)
         buys = position > place.inventory
-        kind = np.select([waits, ~buys], [-2, -1], position)
+        # A new target starts a new range, except when learning, where every sale moves it.
+        kind = np.select([waits, ~buys], [-2, -1], 0 if self.parameters.learns else position)
         starts = np.flatnonzero(np.diff(kind, prepend=np.nan))
         top = len(kind) - 1
         return [
@@ -127,8 +133,12 @@ def heuristics(model: SecondOrder) -> dict[str, Decide]:
         waits = state.period < p.first_chance
         return _decision(state, single.first_order, waits, np.maximum(state.inventory, 0))
 
-    return {
+    rules: dict[str, Decide] = {
         "best_fixed_period": lambda state: timed(state, fixed[period], state.period >= period),
         "newsvendor": newsvendor,
         "order_at_stock_out": lambda state: timed(state, at_stock_out, state.inventory <= empty),
     }
+    if p.learns:
+        known_rate = SecondOrder(p.model_copy(update={"rate_cv": 0.0}))
+        rules["no_learning"] = SecondOrderSolver(known_rate).decide
+    return rules

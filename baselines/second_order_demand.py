@@ -15,7 +15,7 @@ from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.laws import Law
 from procuregym.envs.second_order import SecondOrder
 
-MAX_STATES = 30_000_000
+MAX_STATES = 50_000_000
 MAX_WORK = 600_000_000  # states, each counted once per period of demand that is summed for it
 # Where demand is not whole: the least number of levels, and the states that more may take.
 GRID_LEVELS, GRID_STATES = 2**15, 4_000_000
@@ -72,11 +72,13 @@ class Demand(ABC):
         return np.arange(width) - self.depth - np.arange(height)[:, None]
 
 
-def require_size(size: int, limit: int, what: str, remedy: str) -> None:
-    if size > limit:
-        raise UnsolvableError(
-            f"this SecondOrder instance needs {size:,} {what}, and the limit is {limit:,}; {remedy}"
-        )
+def require_size(states: int, work: int, remedy: str) -> None:
+    sizes = (states, MAX_STATES, "states"), (work, MAX_WORK, "sums over a state's demand")
+    for size, limit, what in sizes:
+        if size > limit:
+            raise UnsolvableError(
+                f"this SecondOrder needs {size:,} {what}, and the limit is {limit:,}; {remedy}"
+            )
 
 
 def period_cost(inventory: Array, holding: float, shortage: float) -> Floats:
@@ -99,10 +101,11 @@ class IndependentDemand(Demand):
         self.depth = math.ceil(_deepest_backlog(model) / step) + 1
         top = math.ceil(model.position_limit / step)
         width = self.depth + top + 1
-        remedy = "use fewer periods, larger units of demand, or a distribution with a lighter tail"
-        require_size(width * p.periods, MAX_STATES, "states", remedy)
-        work = width * (p.periods + p.deadline * p.lead_time)
-        require_size(work, MAX_WORK, "sums over states and lead time", remedy)
+        require_size(
+            states=width * p.periods,
+            work=width * (p.periods + p.deadline * p.lead_time),
+            remedy="use fewer periods, larger units of demand, or a lighter tail",
+        )
 
         self.levels = step * np.arange(-self.depth, top + 1, dtype=np.float64)
         self.first_orders = self.levels[self.depth :]

@@ -1,5 +1,6 @@
 """The keywords of SecondOrder, and what they come to period by period."""
 
+import math
 from typing import Annotated, Self
 
 import numpy as np
@@ -7,7 +8,7 @@ import pydantic
 
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.parameters import NonNegative, Number, Parameters
-from procuregym.envs.distributions import Distribution, Poisson
+from procuregym.envs.distributions import MIN_CV, Distribution, Poisson
 
 CostByPeriod = NonNegative | tuple[NonNegative, ...]
 
@@ -25,6 +26,18 @@ class SecondOrderParameters(Parameters):
     disposal_cost: Number = 1  # c_d
     order_period: Annotated[int, pydantic.Field(ge=1)] | None = None  # τ
     demand: Distribution | tuple[Distribution, ...] = Poisson(mean=10)  # ξ_t
+    rate_cv: Annotated[float, pydantic.Field(ge=0, le=10)] = 0
+    signal_mean: Annotated[float, pydantic.Field(ge=0, le=10**8)] = 0
+
+    @property
+    def learns(self) -> bool:
+        """Whether the rate of demand is unknown."""
+        return self.rate_cv > 0
+
+    @property
+    def rate_shape(self) -> float:
+        """The shape of the rate's gamma prior."""
+        return float(self.rate_cv**-2) if self.learns else math.inf
 
     @property
     def deadline(self) -> int:
@@ -104,5 +117,17 @@ class SecondOrderParameters(Parameters):
                 f"disposal_cost={self.disposal_cost:g} must leave a loss on a unit that is bought "
                 f"at {order if period else f'first_cost={unit_cost:g}'}, held and never sold, "
                 "or no order is too large and there is no finite optimum"
+            )
+        return self
+
+    @pydantic.model_validator(mode="after")
+    def _check_learning(self) -> Self:
+        if 0 < self.rate_cv < MIN_CV:
+            raise ValueError(f"rate_cv={self.rate_cv:g} must be 0 or at least {MIN_CV:g}")
+        others = [demand.kind for demand in self.demands if demand.kind != "poisson"]
+        if self.learns and others:
+            raise ValueError(
+                f"rate_cv={self.rate_cv:g} needs demand of kind 'poisson' in every period, "
+                f"not {others[0]!r}: the rate is learned through a gamma-Poisson prior"
             )
         return self

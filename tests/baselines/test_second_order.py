@@ -42,7 +42,7 @@ def test_values_against_brute_force(unit, given_keywords, data):
     """The brute force may also order half units, and more than the action's limit."""
     periods = given_keywords["periods"]
     demand = [discrete([0, unit, 3 * unit], data.draw(probabilities(3))) for _ in range(periods)]
-    best = procuregym.solve(ID, **{**given_keywords, "demand": demand})
+    best = procuregym.solve(ID, **{**given_keywords, "demand": demand, "rate_cv": 0})
     positions = list(unit * np.arange(0, 3 * periods + 1, 0.5))
     brute = brute_force(best, positions)
     cost = min(given_keywords["first_cost"] * q + brute.best(1, q) for q in positions)
@@ -237,6 +237,7 @@ def test_ordering_at_stock_out_starts_with_the_best_first_order_for_it():
         {"demand": {"kind": "poisson", "mean": 1e6}},
         {"demand": {"kind": "lognormal", "mean": 10, "cv": 100}},
         {"periods": 800, "lead_time": 400},
+        {"periods": 52, "rate_cv": 0.5},
     ],
 )
 def test_too_large_an_instance_is_refused_with_its_size(too_large):
