@@ -4,17 +4,20 @@ Regret is the expected sum of V*(s) - Q*(s, a) along a policy's own path. The su
 optimal value less the policy's, without the noise of the returns.
 """
 
-from collections.abc import Mapping
+import contextlib
+import dataclasses
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from procuregym.baselines.solution import Solution, solve
+from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.lanes import SCORING, root_key
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import normalizer_of, problem_of, require_plain_interface
 from procuregym.scoring.progress import progress_bar
-from procuregym.scoring.rollout import Episodes, actor, roll_out
+from procuregym.scoring.rollout import Act, Episodes, actor, roll_out, upper_bounds
 from procuregym.scoring.score import Comparison, Interval, Score, estimate
 
 MAX_EPISODES = 100_000_000
@@ -35,6 +38,7 @@ def evaluate(
 
     A policy is anything with SB3's `predict`, a function from a batch of observations to a batch
     of actions, or a name: "optimal", "random" or a heuristic's. The env itself is not stepped.
+    If there is no optimum, the score has returns but no regret, and `no_optimum` says why.
     """
     return compare({"policy": policy}, env, episodes, seed, progress=progress, **keywords)["policy"]
 
@@ -48,7 +52,10 @@ def compare(
     progress: bool = False,
     **keywords: Any,
 ) -> Comparison:
-    """Score several policies, by name, on the same scenarios. Takes what `evaluate` takes."""
+    """Score several policies, by name, on the same scenarios. Takes what `evaluate` takes.
+
+    If there is no optimum, the policy "optimal" is left out.
+    """
     if not isinstance(policies, Mapping) or not policies:
         raise ValueError(f"compare takes a dict from names to policies, not {policies!r}")
     episodes = require_whole_number("episodes", episodes, 2, MAX_EPISODES)
@@ -56,8 +63,12 @@ def compare(
     normalizer = normalizer_of(env)
     require_plain_interface(env, except_for=normalizer)
     problem = problem_of(env, **keywords)
-    actors = {name: actor(policy, problem, seed, normalizer) for name, policy in policies.items()}
-    solution, key = solve(problem), root_key(seed, SCORING)
+    actors = _actors(policies, problem, seed, normalizer)
+    solution, no_optimum = None, ""
+    try:
+        solution = solve(problem)
+    except UnsolvableError as error:
+        no_optimum = str(error)
 
     with progress_bar(progress) as bar:
         task = bar.add_task(f"Scoring on {problem.name}", total=episodes * (len(actors) + 1))
@@ -65,16 +76,49 @@ def compare(
         def advance(count: int) -> None:
             bar.advance(task, count)
 
-        # The continuous optimum is the reference for discrete actions too.
-        unrestricted = solve(Problem(problem.model))
-        reference = roll_out(
-            unrestricted.policy, unrestricted.problem, episodes, key, None, advance
-        )
+        key = root_key(seed, SCORING)
+        reference = _reference_returns(problem, solution, episodes, key, advance)
         scores = {}
         for name, act in actors.items():
             played = roll_out(act, problem, episodes, key, solution, advance)
-            scores[name] = _score(played, reference.returns, solution, seed)
+            if solution is not None and reference is not None:
+                scores[name] = _score(played, reference, solution, seed)
+            else:
+                scores[name] = _score_of_returns(played.returns, reference, no_optimum, seed)
     return Comparison(scores)
+
+
+def _actors(
+    policies: Mapping[str, Any], problem: Problem, seed: int, normalizer: Any
+) -> dict[str, Act]:
+    optimal = {name for name, p in policies.items() if isinstance(p, str) and p == "optimal"}
+    actors = {}
+    for name, policy in policies.items():
+        try:
+            actors[name] = actor(policy, problem, seed, normalizer)
+        except UnsolvableError:
+            if name not in optimal or len(optimal) == len(policies):
+                raise
+    return actors
+
+
+def _reference_returns(
+    problem: Problem,
+    solution: Solution | None,
+    episodes: int,
+    key: int,
+    advance: Callable[[int], None],
+) -> Floats | None:
+    """What each episode earns under the optimal policy, or else its upper bound, if it has one."""
+    if solution is not None:
+        # The continuous optimum is the reference for discrete actions too.
+        best = solve(Problem(problem.model))
+        return roll_out(best.policy, best.problem, episodes, key, None, advance).returns
+    if type(problem.model).upper_bound is not None:
+        with contextlib.suppress(UnsolvableError):
+            return upper_bounds(problem, episodes, key, advance)
+    advance(episodes)
+    return None
 
 
 def gap_denominator(solution: Solution) -> float | None:
@@ -103,4 +147,36 @@ def _score(played: Episodes, optimal_returns: Floats, solution: Solution, seed: 
         regret_by_step=tuple(played.mean_regret_by_step.tolist()),
         returns=played.returns,
         regrets=played.regrets,
+    )
+
+
+def _score_of_returns(returns: Floats, bounds: Floats | None, no_optimum: str, seed: int) -> Score:
+    earned = estimate(returns)
+    score = Score(
+        episodes=len(returns),
+        seed=seed,
+        mean_return=earned.mean,
+        mean_return_ci=earned.ci,
+        optimal_value=None,
+        optimal_value_error=None,
+        regret=None,
+        regret_ci=None,
+        gap=None,
+        gap_ci=None,
+        paired_regret=None,
+        paired_regret_ci=None,
+        regret_by_step=None,
+        returns=returns,
+        regrets=None,
+        no_optimum=no_optimum,
+    )
+    if bounds is None:
+        return score
+    bound, distance = estimate(bounds), estimate(bounds - returns)
+    return dataclasses.replace(
+        score,
+        upper_bound=bound.mean,
+        upper_bound_ci=bound.ci,
+        distance_from_bound=distance.mean,
+        distance_from_bound_ci=distance.ci,
     )

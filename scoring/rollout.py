@@ -1,7 +1,8 @@
 """Play policies on the scenarios that a seed fixes."""
 
 import inspect
-from collections.abc import Callable
+import reprlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -10,9 +11,11 @@ import numpy as np
 from procuregym.baselines.policy import BatchPolicy, Rule, random_policy, require_fit
 from procuregym.baselines.solution import Solution, heuristics, solve
 from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.fields import Named
 from procuregym.envs.core.lanes import Lanes
 from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.registry import load
 
 Act: TypeAlias = Callable[[Array], Any]
 
@@ -103,12 +106,7 @@ def roll_out(
     """Episode i runs on the first scenario of lane i, however the episodes are batched."""
     returns, regrets = np.zeros(episodes), np.zeros(episodes)
     regret_by_step = np.zeros(problem.model.max_steps)
-    batch = max(1, min(BATCH_LANES, Lanes.most(problem) // 16))
-    for first in range(0, episodes, batch):
-        lanes = Lanes(problem, min(batch, episodes - first))
-        lanes.seed(lanes.keys(key, first))
-        lanes.reset()
-        part = slice(first, first + lanes.count)
+    for part, lanes in _batches(problem, episodes, key):
         for step in range(problem.model.max_steps):
             running = np.flatnonzero(~lanes.ended)
             if len(running) == 0:
@@ -126,3 +124,35 @@ def roll_out(
             raise RuntimeError(f"{problem.name} ran past its max_steps={problem.model.max_steps}")
         on_batch(lanes.count)
     return Episodes(returns, regrets, regret_by_step / episodes)
+
+
+def upper_bounds(
+    problem: Problem,
+    episodes: int,
+    key: int,
+    on_batch: Callable[[int], object] = lambda episodes: None,
+) -> Floats:
+    """The model's perfect-information return for each episode that `roll_out` plays."""
+    bound_of = load(type(problem.model).upper_bound)
+    bounds = np.zeros(episodes)
+    for part, lanes in _batches(problem, episodes, key):
+        scenarios = Named(**problem.scenarios.split(lanes.scenarios))
+        answer = np.asarray(bound_of(problem.model, scenarios), float)
+        if answer.shape != (lanes.count,) or not np.isfinite(answer).all():
+            raise ValueError(
+                f"{problem.name}.upper_bound must give a finite number for each of "
+                f"{lanes.count} scenarios, not {reprlib.repr(answer)} of shape {answer.shape}"
+            )
+        bounds[part] = answer
+        on_batch(lanes.count)
+    return bounds
+
+
+def _batches(problem: Problem, episodes: int, key: int) -> Iterator[tuple[slice, Lanes]]:
+    """Lanes at the start of their episodes, and which of all the episodes those are."""
+    batch = max(1, min(BATCH_LANES, Lanes.most(problem) // 16))
+    for first in range(0, episodes, batch):
+        lanes = Lanes(problem, min(batch, episodes - first))
+        lanes.seed(lanes.keys(key, first))
+        lanes.reset()
+        yield slice(first, first + lanes.count), lanes

@@ -53,6 +53,10 @@ class Model(ABC):
     """A `Solver` class, or its address as "module:name"."""
     heuristics: ClassVar[Any] = None
     """A function from the model to `{name: decide}`, or its address as "module:name"."""
+    upper_bound: ClassVar[Any] = None
+    """A function from the model and a batch of named scenarios to the most that each could earn
+    if it were known in advance, or its address. Scoring uses it where there is no optimum. It may
+    raise `UnsolvableError` for parameters that it does not cover."""
 
     parameters: Parameters
     constants: tuple[Any, ...]
