@@ -24,6 +24,8 @@ from procuregym.envs.core.text_files import read_text
 from procuregym.scoring.evaluation import MAX_EPISODES
 
 FORMAT_VERSION: Final = 1
+# What text from a word processor or a web page brings along, and is hard to see.
+_PASTED = {"“”‘’": ". Use straight quotes", "\xa0": ". Replace its no-break spaces"}
 
 
 def _distinct(seeds: list[int]) -> list[int]:
@@ -115,9 +117,9 @@ def read_sweep_file(path: Path) -> SweepFile:
     try:
         document = tomllib.loads(content)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = ". Use straight quotes" if set(content) & set("“”‘’") else ""
-        raise ValueError(f"{path} is not valid TOML: {error}{hint}") from None
-    if "format_version" not in document:
+        hints = "".join(hint for signs, hint in _PASTED.items() if set(signs) & set(content))
+        raise ValueError(f"{path} is not valid TOML: {error}{hints}") from None
+    if not isinstance(document.get("format_version"), int):
         raise ValueError(f"{path} must begin with the line: format_version = {FORMAT_VERSION}")
     require_version(path, document["format_version"], FORMAT_VERSION)
     try:

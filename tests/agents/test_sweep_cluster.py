@@ -101,3 +101,22 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(ConnectionError, match=f"cannot reach a Dask scheduler at '{address}'"):
             sweep(file, scheduler=address)
+
+
+def test_the_loss_of_the_scheduler_fails_the_cells_that_are_left(tmp_path, start):
+    def count_tasks(dask_scheduler):
+        return len(dask_scheduler.tasks)
+
+    scheduler = start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "address.json")
+    address = wait_for(lambda: address_in(tmp_path / "scheduler" / "address.json"))
+    file = sweep_file(tmp_path, 'policies = ["random", "optimal"]')
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(sweep, file, scheduler=address)
+        try:
+            with Client(address, set_as_default=False) as watcher:
+                wait_for(lambda: watcher.run_on_scheduler(count_tasks))
+        finally:
+            scheduler.kill()
+        failed = running.result(PATIENCE).failed
+    assert len(failed) == 2
+    assert all("scheduler" in row["error"] for row in failed)

@@ -101,12 +101,14 @@ def test_a_mistake_is_named_before_anything_is_written(tmp_path, body, message):
             "format_version = 2\nnew = 1",
             "has format version 2, and this procuregym reads version 1",
         ),
+        ('format_version = "1"', "must begin with the line: format_version = 1"),
+        ("format_version =\xa01", "Replace its no-break spaces"),
         ("format_version = 1", "envs is missing"),
         (f'format_version = 1\n{RANDOM}envs = ["OrderOrWait", "Wait"]', "envs[1]: unknown env"),
     ],
 )
 def test_the_version_and_the_envs(tmp_path, text, message):
-    (tmp_path / "study.toml").write_text(text)
+    (tmp_path / "study.toml").write_text(text, encoding="utf-8")
     with pytest.raises(ValueError, match=re.escape(message)):
         plan_sweep(tmp_path / "study.toml")
 
