@@ -10,7 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from procuregym.envs.core.arrays import Array, Floats, Stream
+from procuregym.envs.core.arrays import Array, Flags, Floats, Stream
 from procuregym.envs.core.fields import Decision, Field, State
 from procuregym.envs.core.jit import lane_function
 from procuregym.envs.core.model import Dynamics, Model, Scene
@@ -246,30 +246,32 @@ class SignalSourcing(Model):
         return {"periods_left": self.parameters.periods - state.period}
 
     def encode(self, state: State, decision: Decision) -> Floats:
+        """Amounts that fill the ranking from its top get one common level, like the menu's rows."""
+        c = self.constants
+        amounts, full = self._by_rank(state, decision)
+        position = np.where(state.selling, -state.stock, state.stock - c.mean_demand)
+        position = np.clip(position, -c.position_limit, c.position_limit)
+        levels = np.empty_like(amounts)
+        for rank, amount in enumerate(amounts):
+            levels[rank] = position = position + amount
+        actions = np.arcsinh(levels / c.level_scale) / c.level_growth
+        actions = np.where(full, actions[-1], actions)
+        actions = np.where(amounts.any(axis=0), actions, -1.0)
+        return np.where(full.all(axis=0), 1.0, actions).T
+
+    def _by_rank(self, state: State, decision: Decision) -> tuple[Floats, Flags]:
+        """For each entry of the action, the feasible amount and whether it is all there is."""
         p = self.parameters
-        surplus = state.stock - self.constants.mean_demand
-        buys = self._reach(surplus, decision.orders, state.capacities, p.cheapest_first())
-        sells = self._reach(-state.stock, decision.accepted, state.demands, p.best_paying_first())
-        levels = np.where(state.selling, sells, buys).T
-        return np.asarray(
-            np.arcsinh(levels / self.constants.level_scale) / self.constants.level_growth
-        )
-
-    def _reach(self, position: Array, wanted: Array, limits: Array, ranking: list[int]) -> Array:
-        """The levels, a row per entry of the action, at which `decode` takes the amounts wanted.
-
-        Amounts that fill the ranking from its top get one common level, like the menu's rows.
-        """
-        limits = limits.T[ranking]
-        position = np.clip(position, -self.constants.position_limit, self.constants.position_limit)
-        amounts = np.clip(wanted.T[ranking], 0, limits)
-        full = amounts == limits
-        reached = position + np.cumsum(amounts, axis=0)
-        last = np.where(amounts.any(axis=0), reached[-1], -np.inf)
-        last[full.all(axis=0)] = np.inf
-        levels = np.tile(last, (self.action_size, 1))
-        np.copyto(levels[: len(ranking)], reached, where=~full & np.isfinite(last))
-        return levels
+        amounts, limits = np.zeros((2, self.action_size, len(state.stock)))
+        # The other step's limits are zero, so it adds nothing.
+        for wanted, offered, ranking in (
+            (decision.orders, state.capacities, p.cheapest_first()),
+            (decision.accepted, state.demands, p.best_paying_first()),
+        ):
+            for rank, index in enumerate(ranking):
+                limits[rank] += offered[:, index]
+                amounts[rank] += np.minimum(np.maximum(wanted[:, index], 0), offered[:, index])
+        return amounts, amounts == limits
 
     def action_menu(self) -> Floats:
         """One level for all suppliers or classes, which any optimal decision can be stated as."""
