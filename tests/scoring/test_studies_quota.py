@@ -4,7 +4,7 @@ from procuregym.scoring.studies_quota import split_versus_direct
 
 
 def test_table_4_1():
-    """The thesis has these counts, but for 756 in the first row. The rest is a separate solver's."""
+    """The counts are the thesis's, but for its 756. The increases are a separate solver's."""
     rows = split_versus_direct()
     assert [row.identical for row in rows] == [750, 625, 500, 375, 250]
     assert [row.split_dominates for row in rows] == [375, 500, 625, 750, 875]
