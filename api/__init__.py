@@ -28,7 +28,12 @@ if TYPE_CHECKING:
     from procuregym.baselines.solver import UnsolvableError as UnsolvableError
     from procuregym.envs.core.fields import Decision as Decision
     from procuregym.envs.core.fields import State as State
+    from procuregym.envs.csv_column import read_column as read_column
     from procuregym.envs.lookup import describe as describe
+    from procuregym.envs.scenario_ids import register_scenario as register_scenario
+    from procuregym.envs.scenario_template import scenario_template as scenario_template
+    from procuregym.scoring.conformance import check_model as check_model
+    from procuregym.scoring.conformance_tools import ConformanceError as ConformanceError
     from procuregym.scoring.evaluation import compare as compare
     from procuregym.scoring.evaluation import evaluate as evaluate
     from procuregym.scoring.quota_strategies import quota_strategies as quota_strategies
@@ -38,6 +43,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Agent": "agents.agent",
     "Comparison": "scoring.score",
+    "ConformanceError": "scoring.conformance_tools",
     "Decision": "envs.core.fields",
     "Policy": "baselines.policy",
     "SB3VecEnv": "agents.adapter",
@@ -45,6 +51,7 @@ _HOMES = {
     "Solution": "baselines.solution",
     "State": "envs.core.fields",
     "UnsolvableError": "baselines.solver",
+    "check_model": "scoring.conformance",
     "compare": "scoring.evaluation",
     "describe": "envs.lookup",
     "evaluate": "scoring.evaluation",
@@ -52,7 +59,10 @@ _HOMES = {
     "load_agent": "agents.agent",
     "quota_strategies": "scoring.quota_strategies",
     "random_policy": "baselines.policy",
+    "read_column": "envs.csv_column",
+    "register_scenario": "envs.scenario_ids",
     "rule": "baselines.policy",
+    "scenario_template": "envs.scenario_template",
     "solve": "baselines.solution",
     "sweep": "agents.sweep",
     "train": "agents.training",

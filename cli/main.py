@@ -10,6 +10,7 @@ import typer
 import procuregym
 from procuregym.cli import options, printing
 from procuregym.cli.options import AsJson, Env, Seed, Set
+from procuregym.cli.sweep import sweep
 
 # Plain help, since rich's takes longer to import than the rest of `--help` takes to run.
 app = typer.Typer(
@@ -31,18 +32,38 @@ def _procuregym(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Print the version.")
     ] = False,
+    modules: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--import", metavar="MODULE", help="A module that registers your models. Repeatable."
+        ),
+    ] = None,
 ) -> None:
     """Procurement environments with exact optimal policies."""
+    with printing.stdout_reserved():
+        for module in modules or ():
+            options.import_module(module)
 
 
 @app.command("list")
 def list_envs(
     env: Annotated[str | None, typer.Argument(help="Show this one's parameters.")] = None,
+    template: Annotated[
+        bool, typer.Option("--template", help="Print a scenario file for ENV, to start from.")
+    ] = False,
+    changes: Set = None,
     as_json: AsJson = False,
 ) -> None:
     """List the environments, or the parameters of one."""
-    if env is not None:
-        printing.show(procuregym.describe(env), as_json, printing.one_env)
+    keywords = options.keywords(changes)
+    if env is None and (template or keywords):
+        raise ValueError("--template and --set need an ENV, as in: list OrderOrWait --template")
+    if template and as_json:
+        raise ValueError("--template prints TOML, so it does not go with --json")
+    if template:
+        print(procuregym.scenario_template(env, **keywords), end="")
+    elif env is not None:
+        printing.show(procuregym.describe(env, **keywords), as_json, printing.one_env)
     else:
         described = [procuregym.describe(env_id) for env_id in procuregym.env_ids()]
         printing.show({"envs": described}, as_json, printing.all_envs)
@@ -57,6 +78,7 @@ def solve(env: Env, changes: Set = None, as_json: AsJson = False) -> None:
         best = procuregym.solve(env, **keywords)
         document = {
             "env": about["id"],
+            "file": about["file"],
             "parameters": about["parameters"],
             "value": best.value,
             "error": best.error,
@@ -86,7 +108,8 @@ def train(
 ) -> None:
     """Train an agent, and keep the run in a folder."""
     keywords = options.keywords(changes)
-    name = procuregym.describe(env, **keywords)["id"].rpartition("/")[2]
+    about = procuregym.describe(env, **keywords)
+    name = Path(env).stem if about["file"] else about["id"].rpartition("/")[2]
     folder = out or Path("runs") / f"{name}-{algo}-{seed}"
     with printing.stdout_reserved():
         agent = procuregym.train(
@@ -106,7 +129,9 @@ def train(
 
 @app.command()
 def benchmark(
-    envs: Annotated[list[str], typer.Argument(metavar="ENV...", help="Ids or short names.")],
+    envs: Annotated[
+        list[str], typer.Argument(metavar="ENV...", help="Ids, short names or scenario files.")
+    ],
     policy: Annotated[
         list[str] | None,
         typer.Option(
@@ -126,13 +151,37 @@ def benchmark(
         for env, about in zip(envs, described, strict=True):
             policies: dict[str, Any] = {
                 **{name: options.policy(name, about["id"]) for name in policy or ()},
-                **procuregym.heuristics(env, **keywords),
+                **_heuristics(env, keywords),
                 "optimal": "optimal",
                 "random": "random",
             }
             scores = procuregym.compare(policies, env, episodes, seed, progress=True, **keywords)
             results.append((about, scores))
     printing.benchmark(results, as_json)
+
+
+def _heuristics(env: str, keywords: dict[str, Any]) -> dict[str, Any]:
+    try:
+        return procuregym.heuristics(env, **keywords)
+    except procuregym.UnsolvableError as error:
+        warnings.warn(f"the heuristics need the solver, and are left out: {error}", stacklevel=1)
+        return {}
+
+
+app.command()(sweep)
+
+
+@app.command()
+def check(env: Env, changes: Set = None, as_json: AsJson = False) -> None:
+    """Run the conformance checks on a model. The exit code is 1 if any fails."""
+    try:
+        with printing.stdout_reserved():
+            result = procuregym.check_model(env, **options.keywords(changes))
+    except procuregym.ConformanceError as error:
+        print(error, file=sys.stderr)
+        raise typer.Exit(1) from None
+    document = {"env": result.env_id, "passed": result.passed, "skipped": result.skipped}
+    printing.show(document, as_json, lambda _: print(result))
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Options that several commands share, and their parsing."""
 
+import importlib
 import json
 import pkgutil
 import sys
@@ -10,7 +11,9 @@ import typer
 
 import procuregym
 
-Env = Annotated[str, typer.Argument(metavar="ENV", help="An id, or its short name.")]
+Env = Annotated[
+    str, typer.Argument(metavar="ENV", help="An id, its short name or a scenario file.")
+]
 Set = Annotated[
     list[str] | None,
     typer.Option(
@@ -53,9 +56,24 @@ def policy(name: str, env_id: str) -> Any:
         return procuregym.load_agent(name)
     if ":" not in name:
         return name
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    _search_current_folder()
     try:
         return pkgutil.resolve_name(name)
     except (ImportError, AttributeError, ValueError) as error:
         raise ValueError(f"cannot load the policy {name!r}: {error}") from None
+
+
+def import_module(name: str) -> None:
+    """Import what an `--import` names, so that it registers its models."""
+    _search_current_folder()
+    try:
+        importlib.import_module(name.removesuffix(".py"))
+    except ImportError as error:
+        raise ValueError(
+            f"cannot import {name!r}: {error}. Name a module that is installed or in this folder"
+        ) from None
+
+
+def _search_current_folder() -> None:
+    if str(Path.cwd()) not in sys.path:
+        sys.path.append(str(Path.cwd()))

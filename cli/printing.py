@@ -3,6 +3,7 @@
 import contextlib
 import json
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -69,21 +70,29 @@ def _label(key: str) -> str:
     return key.replace("_", " ")
 
 
+def _title(env_id: str, file: str | None) -> str:
+    return env_id if file is None else f"{file} ({env_id})"
+
+
 def all_envs(document: Document) -> None:
     rows = [(e["id"], e["question"], e["max_steps"]) for e in document["envs"]]
     table(("id", "question", "steps"), rows, text_columns=2)
 
 
 def one_env(about: Document) -> None:
-    print(f"{about['id']}: {about['question']}")
+    print(f"{_title(about['id'], about['file'])}: {about['question']}")
     print(f"state: {', '.join(about['state'])}\ndecision: {', '.join(about['decision'])}\n")
-    rows = [(name, json.dumps(value)) for name, value in about["parameters"].items()]
+    rows = [
+        (name, textwrap.shorten(json.dumps(value), 900, placeholder=" ... (--json shows it all)"))
+        for name, value in about["parameters"].items()
+    ]
     table(("parameter", "value"), rows, text_columns=2)
 
 
 def solution(document: Document) -> None:
     value, error = document["value"], document["error"]
-    print(f"{document['env']}: optimal value {value:,.6f} (error {error:.1g})")
+    title = _title(document["env"], document["file"])
+    print(f"{title}: optimal value {value:,.6f} (error {error:.1g})")
     print(f"{document['method']}\n")
     summary(document["summary"])
 
@@ -118,16 +127,25 @@ def run(document: Document) -> None:
 def benchmark(results: Sequence[tuple[Document, "Comparison"]], as_json: bool) -> None:
     def as_text(_: Document) -> None:
         for about, scores in results:
-            best = scores["optimal"]
+            first = next(iter(scores.values()))
+            value = first.optimal_value
+            optimum = "no optimum" if value is None else f"optimal value {value:,.3f}"
             print(
-                f"\n{about['id']}: optimal value {best.optimal_value:,.3f}, "
-                f"{best.episodes:,} episodes, seed {best.seed}\n"
+                f"\n{_title(about['id'], about['file'])}: {optimum}, "
+                f"{first.episodes:,} episodes, seed {first.seed}\n"
             )
             headings, *rows = scores.rows()
             table(headings, rows)
+            for note in scores.notes():
+                print(f"\n{note}")
 
     records = [
-        {"env": about["id"], "parameters": about["parameters"], "scores": scores.to_dict()}
+        {
+            "env": about["id"],
+            "file": about["file"],
+            "parameters": about["parameters"],
+            "scores": scores.to_dict(),
+        }
         for about, scores in results
     ]
     show({"results": records}, as_json, as_text)

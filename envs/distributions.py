@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Annotated, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -17,6 +17,7 @@ from procuregym.envs.core.parameters import (
     Probability,
     require_sum_of_one,
 )
+from procuregym.envs.csv_column import MAX_SAMPLES
 
 MAX_TABLE_SIZE = 2_000_000
 # Below this, the shape of a Weibull or gamma law is too large to compute with.
@@ -166,7 +167,17 @@ class Constant(Parameters):
 
 class Empirical(Parameters):
     kind: Literal["empirical"] = "empirical"
-    samples: Annotated[tuple[Number, ...], Field(min_length=1)]
+    samples: Annotated[tuple[Number, ...], Field(min_length=1, max_length=MAX_SAMPLES)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _explain_files(cls, given: Any) -> Any:
+        if isinstance(given, dict) and "samples" not in given and set(given) - {"kind"}:
+            raise ValueError(
+                "kind 'empirical' takes 'samples'. A scenario file may give 'file' and 'column' "
+                "instead; in Python, use samples=procuregym.read_column(file, column)"
+            )
+        return given
 
     def law(self) -> laws.Table:
         return laws.Table(self.samples, np.ones(len(self.samples)))

@@ -1,6 +1,8 @@
 """Find the problem behind whatever a user calls an env."""
 
+import os
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
 import gymnasium
@@ -12,6 +14,7 @@ from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
 from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.registry import env_ids
+from procuregym.envs.scenario_files import errors_within, is_scenario_file, read_scenario
 
 _TRANSFORMING = (
     gymnasium.ObservationWrapper,
@@ -33,6 +36,8 @@ def full_id(name: str) -> str:
             known.setdefault(alias, env_id)
     name = name.removeprefix("procuregym:")
     if name not in known:
+        if Path(name).suffix and Path(name).is_file():
+            raise ValueError(f"{name} is not an id, and a scenario file ends in .toml or .json")
         choices = [alias for alias in known if ("/" in alias) == ("/" in name)]
         choices = [alias for alias in choices if ("-v" in alias) == ("-v" in name)]
         raise ValueError(f"unknown environment {name!r}. {suggest(name, choices)}")
@@ -40,7 +45,11 @@ def full_id(name: str) -> str:
 
 
 def problem_of(env: Any, **keywords: Any) -> Problem:
-    """The problem of an id with keywords, or of an env: single or vector, wrapped or not."""
+    """The problem of an id or a scenario file with keywords, or of any env, wrapped or not."""
+    if is_scenario_file(env):
+        scenario = read_scenario(env)
+        with errors_within(os.fspath(env)):
+            return stored_problem(scenario.env, {**scenario.parameters, **keywords})
     if isinstance(env, str):
         return Problem.build(**{**gymnasium.spec(full_id(env)).kwargs, **keywords})
     if keywords:
@@ -65,7 +74,8 @@ def describe(env: Any, **keywords: Any) -> dict[str, Any]:
     """An env's id, question, parameters and the names that a rule works with, ready for JSON."""
     problem = problem_of(env, **keywords)
     return {
-        "id": id_of(env),
+        "id": id_of(env) if is_scenario_file(env) else _given_id(env),
+        "file": os.fspath(env) if is_scenario_file(env) else None,
         "question": (type(problem.model).__doc__ or "").partition("\n")[0],
         "parameters": problem.keywords(),
         "state": list(vars(problem.state_of(np.zeros((1, problem.states.size))))),
@@ -77,6 +87,25 @@ def describe(env: Any, **keywords: Any) -> dict[str, Any]:
 
 
 def id_of(env: Any) -> str:
+    """The id to store beside an env's parameters: its model's own, which outlives any scenario."""
+    if is_scenario_file(env):
+        named = read_scenario(env).env
+        with errors_within(os.fspath(env)):
+            env = full_id(named)
+    env_id = _given_id(env)
+    if not is_scenario_id(env_id):
+        return env_id
+    kwargs = gymnasium.spec(env_id).kwargs
+    plain = {"model": kwargs["model"], "preset": kwargs.get("preset")}
+    return next((other for other in env_ids() if gymnasium.spec(other).kwargs == plain), env_id)
+
+
+def is_scenario_id(env_id: str) -> bool:
+    """Whether a registered id brings parameters of its own, as `register_scenario` makes it."""
+    return env_id in env_ids() and bool(set(gymnasium.spec(env_id).kwargs) - {"model", "preset"})
+
+
+def _given_id(env: Any) -> str:
     """The id that an env was made from, or else the first id of its model."""
     if isinstance(env, str):
         return full_id(env)

@@ -4,7 +4,6 @@ Regret is the expected sum of V*(s) - Q*(s, a) along a policy's own path. The su
 optimal value less the policy's, without the noise of the returns.
 """
 
-import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -114,11 +113,11 @@ def _reference_returns(
         # The continuous optimum is the reference for discrete actions too.
         best = solve(Problem(problem.model))
         return roll_out(best.policy, best.problem, episodes, key, None, advance).returns
-    if type(problem.model).upper_bound is not None:
-        with contextlib.suppress(UnsolvableError):
-            return upper_bounds(problem, episodes, key, advance)
-    advance(episodes)
-    return None
+    try:
+        return upper_bounds(problem, episodes, key, advance)
+    except UnsolvableError:
+        advance(episodes)
+        return None
 
 
 def gap_denominator(solution: Solution) -> float | None:

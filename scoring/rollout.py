@@ -10,6 +10,7 @@ import numpy as np
 
 from procuregym.baselines.policy import BatchPolicy, Rule, random_policy, require_fit
 from procuregym.baselines.solution import Solution, heuristics, solve
+from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Named
 from procuregym.envs.core.lanes import Lanes
@@ -134,6 +135,8 @@ def upper_bounds(
 ) -> Floats:
     """The model's perfect-information return for each episode that `roll_out` plays."""
     bound_of = load(type(problem.model).upper_bound)
+    if bound_of is None:
+        raise UnsolvableError(f"{problem.name} has no upper bound")
     bounds = np.zeros(episodes)
     for part, lanes in _batches(problem, episodes, key):
         scenarios = Named(**problem.scenarios.split(lanes.scenarios))

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple
 
-import numpy as np
 from scipy.special import stdtrit
 
 from procuregym.envs.core.arrays import Floats

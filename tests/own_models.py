@@ -26,15 +26,15 @@ class TooLarge(Stall):
     solver = upper_bound = heuristics = refuse
 
 
-@pytest.fixture
-def register():
-    """Gives a model an id for one test, and takes back every id that the test has added."""
+def register(model):
+    procuregym.register_model(model.__name__, model, namespace="market")
+    return f"market/{model.__name__}-v0"
+
+
+@pytest.fixture(autouse=True)
+def forget_new_ids():
+    """Import this into a test module, and each test's ids are taken back after it."""
     before = dict(gym.registry)
-
-    def register(model):
-        procuregym.register_model(model.__name__, model, namespace="market")
-        return f"market/{model.__name__}-v0"
-
-    yield register
+    yield
     gym.registry.clear()
     gym.registry.update(before)

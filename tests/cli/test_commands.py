@@ -5,6 +5,7 @@ import pytest
 
 import procuregym
 from tests.conformance.instances import ENV_IDS
+from tests.own_models import Bounded, TooLarge, forget_new_ids, register  # noqa: F401
 
 
 def test_list(command):
@@ -59,6 +60,48 @@ def test_train_then_benchmark(command):
     assert "chatter" in outcome.err
 
 
+def test_from_a_template_to_a_trained_agent(command):
+    Path("shop.toml").write_text(command("list", "OrderOrWait", "--template", "--set=price=4").out)
+    solved = json.loads(command("solve", "shop.toml", "--json").out)
+    assert (solved["env"], solved["file"]) == ("procuregym/OrderOrWait-v0", "shop.toml")
+    assert solved["value"] == procuregym.solve("OrderOrWait", price=4).value
+    command("train", "shop.toml", "--steps=64", "--setting=num_envs=2", "--setting=batch_size=64")
+    outcome = command("benchmark", "shop.toml", "--episodes=20", "--policy=runs/shop-ppo-0")
+    assert "shop.toml (procuregym/OrderOrWait-v0): optimal value" in outcome.out
+
+
+def test_benchmark_without_an_optimum(command):
+    text = command("benchmark", register(Bounded), "--episodes=20").out
+    assert "distance from upper bound" in text
+    assert "no optimum to score against: Bounded has no solver" in text
+    assert not any(word in text for word in ("gap", "regret", "optimal"))
+
+    with pytest.warns(UserWarning, match="heuristics need the solver, and are left out"):
+        outcome = command("benchmark", register(TooLarge), "--episodes=20", "--json")
+    scores = json.loads(outcome.out)["results"][0]["scores"]
+    assert {name: s["no_optimum"] for name, s in scores.items()} == {"random": "days=3 is too many"}
+
+
+OWN_MODULE = """
+import procuregym
+from tests.own_models import Stall
+class Garbled(Stall):
+    def encode(self, state, decision):
+        return -super().encode(state, decision)
+for model in (Stall, Garbled):
+    procuregym.register_model(model.__name__, model, namespace="mine")
+"""
+
+
+def test_check_a_model_from_the_users_module(command):
+    Path("my_models.py").write_text(OWN_MODULE)
+    passed = command("--import=my_models", "check", "Stall", "--json")
+    assert (passed.code, json.loads(passed.out)["skipped"]) == (0, {})
+    failed = command("--import=my_models.py", "check", "Garbled")
+    assert failed.code == 1
+    assert "encode must undo decode" in failed.err
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -68,6 +111,9 @@ def test_train_then_benchmark(command):
         (["solve", "OrderOrWait", "--set", "price=nan"], "price=nan"),
         (["solve", "OrderOrWait", "--set", "salvage=2", "--json"], "below unit_cost"),
         (["solve", "OrderOrWait", "--set", "delay={'kind': 1}"], "not valid JSON"),
+        (["solve", "absent.toml"], "there is no file 'absent.toml'"),
+        (["list", "--template"], "need an ENV"),
+        (["--import", "absent", "list"], "cannot import 'absent'"),
         (["train", "OrderOrWait", "--algo", "pop"], "Did you mean 'ppo'?"),
         (["benchmark", "OrderOrWait", "--episodes", "1"], "episodes=1"),
         (["benchmark", "OrderOrWait", "--policy", "runs/none"], "no run folder 'runs/none'"),

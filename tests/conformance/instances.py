@@ -2,28 +2,17 @@
 
 import importlib
 import os
-from typing import NamedTuple
 
 import gymnasium as gym
 import pytest
 
 import procuregym
 from procuregym.envs import registry
+from procuregym.scoring.conformance_tools import Instance
 
 # While working on one model, FAMILY=OrderOrWait leaves the others out.
 _only = os.environ.get("FAMILY")
 FAMILIES = {_only: registry.FAMILIES[_only]} if _only else registry.FAMILIES
-
-
-class Instance(NamedTuple):
-    env_id: str
-    keywords: dict
-
-    def make(self, **more):
-        return gym.make(self.env_id, **self.keywords, **more)
-
-    def make_vec(self, num_envs, **more):
-        return gym.make_vec(self.env_id, num_envs, **self.keywords, **more)
 
 
 def cases_of(family):
@@ -45,4 +34,10 @@ BOUNDARIES = [
     pytest.param(Instance(base_id(family), keywords), id=f"{family}-{name}")
     for family in FAMILIES
     for name, keywords in cases_of(family).BOUNDARIES.items()
+]
+# A family's BOUND_ONLY, if it has one, is {name: keywords} with an upper bound and no optimum.
+BOUND_ONLY = [
+    pytest.param(Instance(base_id(family), keywords), id=f"{family}-{name}")
+    for family in FAMILIES
+    for name, keywords in getattr(cases_of(family), "BOUND_ONLY", {}).items()
 ]

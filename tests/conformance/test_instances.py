@@ -4,8 +4,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.conformance import env_checks, solver_checks
+from procuregym.scoring import conformance_env, conformance_solver
 from tests.conformance.instances import (
+    BOUND_ONLY,
     BOUNDARIES,
     FAMILIES,
     REGISTERED,
@@ -14,7 +15,8 @@ from tests.conformance.instances import (
     cases_of,
 )
 
-CHECKS = [*env_checks.ALL, *solver_checks.ALL]
+# Called one by one, since `check_model` would excuse a solver that refuses an instance.
+CHECKS = [*conformance_env.ALL, *conformance_solver.ALL]
 
 
 @pytest.mark.parametrize("check", CHECKS)
@@ -26,6 +28,12 @@ def test_registered_id(instance, check):
 @pytest.mark.parametrize("instance", BOUNDARIES)
 def test_boundary_values(instance):
     for check in CHECKS:
+        check(instance)
+
+
+@pytest.mark.parametrize("instance", BOUND_ONLY)
+def test_instances_with_a_bound_only(instance):
+    for check in (*conformance_env.ALL, conformance_solver.no_policy_beats_the_bound):
         check(instance)
 
 

@@ -8,16 +8,14 @@ from scipy import stats
 
 import procuregym
 from procuregym.scoring import rollout
-from tests.own_models import Bounded, Stall, TooLarge, Unsolved, register  # noqa: F401
-
-# ruff: noqa: F811
+from tests.own_models import Bounded, Stall, TooLarge, Unsolved, forget_new_ids, register  # noqa: F401
 
 
 def buy(quantity):
     return procuregym.rule(lambda state: {"quantity": quantity})
 
 
-def test_returns_and_paired_differences_without_a_solver(register):
+def test_returns_and_paired_differences_without_a_solver():
     policies = {"few": buy(20), "optimal": "optimal", "more": buy(60)}
     scores = procuregym.compare(policies, register(Unsolved), 500)
     solved = procuregym.compare(policies, register(Stall), 500)
@@ -34,7 +32,7 @@ def test_returns_and_paired_differences_without_a_solver(register):
     assert "bound" not in repr(scores)
 
 
-def test_a_solvers_refusal_is_passed_on(register):
+def test_a_solvers_refusal_is_passed_on():
     env_id = register(TooLarge)
     score = procuregym.evaluate("random", env_id, 10)
     assert (score.no_optimum, score.regret, score.upper_bound) == ("days=3 is too many", None, None)
@@ -43,7 +41,7 @@ def test_a_solvers_refusal_is_passed_on(register):
             procuregym.evaluate(policy, env_id, 10)
 
 
-def test_distance_from_the_bound_by_hand(register):
+def test_distance_from_the_bound_by_hand():
     # Hindsight earns 3 a unit on 40 a day. Buying 50 wastes 10 a day, at 2 each.
     demand = {"kind": "constant", "value": 40}
     scores = procuregym.compare({"mine": buy(50)}, register(Bounded), 10, demand=demand)
@@ -56,7 +54,7 @@ def test_distance_from_the_bound_by_hand(register):
     assert "regret" not in repr(scores)
 
 
-def test_the_bound_is_paired_with_each_episode(register, monkeypatch):
+def test_the_bound_is_paired_with_each_episode(monkeypatch):
     # Buying 100 meets all demand, so each return tells its episode's total demand.
     monkeypatch.setattr(rollout, "BATCH_LANES", 7)
     score = procuregym.evaluate(buy(100), register(Bounded), 30, seed=5)
@@ -68,14 +66,14 @@ def test_the_bound_is_paired_with_each_episode(register, monkeypatch):
         assert interval == pytest.approx(stats.ttest_1samp(samples, 0).confidence_interval())
 
 
-def test_the_bound_is_not_used_beside_an_optimum(register):
+def test_the_bound_is_not_used_beside_an_optimum():
     score = procuregym.evaluate(buy(50), register(Stall), 10)
     assert (score.no_optimum, score.upper_bound, score.distance_from_bound) == (None, None, None)
     assert (score.optimal_value, score.regret) == pytest.approx((270, 7.5))
 
 
 @pytest.mark.parametrize("answer", [1.0, np.full(10, np.nan), np.ones((10, 1))])
-def test_a_malformed_bound_is_refused(register, answer):
+def test_a_malformed_bound_is_refused(answer):
     model = type("Broken", (Bounded,), {"upper_bound": lambda model, scenarios: answer})
     with pytest.raises(ValueError, match="a finite number for each of 10 scenarios"):
         procuregym.evaluate("random", register(model), 10)
