@@ -43,7 +43,8 @@ class Stage(NamedTuple):
     def worth(self, forecast: Any, quantity: Any) -> Array:
         """Of units 0 to `quantity` together."""
         zero = self.drift - forecast
-        return self.margin * (self.reach.excess(zero) - self.reach.excess(zero + quantity))
+        units = self.reach.excess(zero) - self.reach.excess(zero + quantity)
+        return np.asarray(self.margin * units)
 
 
 def backward_pass(model: Assembly, unit_costs: Sequence[float], cells: int) -> list[Stage]:

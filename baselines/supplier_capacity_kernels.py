@@ -9,6 +9,8 @@ Numba's cache watches one file, which is why the quadrature and the search share
 
 from typing import NamedTuple
 
+import numpy as np
+
 from procuregym.baselines.supplier_capacity_curves import Curve
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.jit import LANE_OPTIONS, Function, compiled, lane_function
@@ -17,6 +19,7 @@ Pair = tuple[float, float]
 
 DEMAND = 2  # in `Market.curves`, after the two losses
 ORDER_TOLERANCE = 1e-9  # as a share of the largest order
+ROUNDING = 1e-14  # of an order, as a share of the two capacities, with room to spare
 
 
 class Market(NamedTuple):
@@ -102,6 +105,11 @@ def _undelivered(market: Market, i: int, capability: float, order: float) -> Cli
 
 
 @lane_function
+def _rounding(market: Market) -> float:
+    return ROUNDING * (market.capacities[0] + market.capacities[1])
+
+
+@lane_function
 def _demand(market: Market) -> Clipped:
     curve = market.curves[DEMAND]
     return Clipped(curve, 1.0, curve.low, curve.high)
@@ -184,7 +192,8 @@ def _slope(market: Market, i: int, capabilities: Pair, orders: Pair, nodes: Floa
     y, z = _undelivered(market, j, capabilities[j], orders[j]), _demand(market)
     if market.nesting[0] == DEMAND or market.nesting[2] == j:
         y, z = z, y
-    total, unsold = orders[i] + market.capacities[j], 0.0
+    # The nudge keeps both suppliers' slopes on one side of a kink that the orders hit exactly.
+    total, unsold = orders[i] + market.capacities[j] + _rounding(market), 0.0
     for k in range(_fill_nodes(y, _kinks(total, y, z), market.gauss, nodes)):
         unsold += nodes[k, 1] * _cdf(z, total - nodes[k, 0])
     arrives = _evaluate(market.curves[i], capabilities[i] * (market.capacities[i] - orders[i]))[1]
@@ -235,11 +244,12 @@ def _respond(
         second = _next_point(b, tolerance)
         b = _narrowed(b, second, _slope(market, 1, capabilities, (first, second), nodes))
 
-    slope = _slope(market, 0, capabilities, (first, b.newest), nodes)
+    outward = _rounding(market) * np.sign(b.newest - b.other)
+    slope = _slope(market, 0, capabilities, (first, b.newest + outward), nodes)
     if b.other != b.newest:
         # Where the orders add up to an atom of demand, both slopes jump. Moving along that ridge
         # gains the mix of the two sides under which the second order's slope is zero.
-        across = _slope(market, 0, capabilities, (first, b.other), nodes)
+        across = _slope(market, 0, capabilities, (first, b.other - outward), nodes)
         slope += (across - slope) * b.at_newest / (b.at_newest - b.at_other)
     return min(b.newest, b.other), max(b.newest, b.other), slope
 
@@ -249,7 +259,7 @@ def _best_orders(market: Market, capabilities: Pair, limits: Pair, nodes: Floats
     """Solve (3.14) by one bracketed search inside another, since profit is unimodal."""
     top_first = market.capacities[0] - _undelivered(market, 0, capabilities[0], limits[0]).low
     top_second = market.capacities[1] - _undelivered(market, 1, capabilities[1], limits[1]).low
-    tolerance = ORDER_TOLERANCE * max(top_first, top_second)
+    tolerance = ORDER_TOLERANCE * max(top_first, top_second) + 10 * _rounding(market)
     whole_range = 0.0, top_second
     second, most, at_zero = _respond(market, capabilities, 0.0, whole_range, tolerance, nodes)
     if at_zero <= 0:

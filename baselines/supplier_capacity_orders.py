@@ -37,7 +37,8 @@ class Ordering:
         self.money_scale = model.money_scale
         first, second = (*p.suppliers, Supplier(capacity=0))[:2]
         self.losses = (*model.losses, Table([0.0], [1.0]))[:2]
-        self.limits: Pair = tuple([*model.order_limits.tolist(), 0.0][:2])
+        limits = [*model.order_limits.tolist(), 0.0]
+        self.limits: Pair = limits[0], limits[1]
         self.top_capabilities = 1 + np.append(model.log_effort_limits, 1.0)[:2]
         self.effort_costs = np.array([first.effort_cost, second.effort_cost])
         self.outcomes = _outcomes(first.success_probability, second.success_probability)
@@ -65,12 +66,13 @@ class Ordering:
         self._most_nodes = max(
             len(curve.pieces) + (len(curve.panel_edges) + 4) * NODE_COUNTS[-1] for curve in curves
         )
-        rounding = 1e-15 * (sale + abs(p.salvage)) * (first.capacity + second.capacity)
+        rounding = 20 * kernels.ROUNDING * (sale + abs(p.salvage)) * sum(self._market.capacities)
         self.error = self._choose_gauss_rule() + TABLE_TOLERANCE * self.money_scale + rounding
 
     def _choose_gauss_rule(self) -> float:
         """Lengthen the rule until that stops mattering in a spread of states. Returns its error."""
-        shares = np.outer(np.arange(1, 129), np.sqrt([2, 3, 5, 7])) % 1
+        shares = np.outer(np.arange(1, 385), np.sqrt([2, 3, 5, 7])) % 1
+        shares[::2, 2:] **= 3  # skewed demand bends most near zero, which small orders meet
         orders = np.minimum(1.1 * shares[:, 2:], 1) * self.limits
         rows = np.hstack([self.top_capabilities ** shares[:, :2] ** 2, orders])
         profits = self._profits(self._market, rows)
@@ -113,7 +115,7 @@ class Ordering:
             profits, gains = -efforts @ self.effort_costs, np.log1p(efforts)
             for succeeds, chance in self.outcomes:
                 profits += chance * self.best_profit(1 + gains * succeeds)
-            return profits
+            return np.asarray(profits)
 
         return _by_distinct_row(efforts, compute, compute)
 

@@ -40,7 +40,8 @@ def best_plan(ordering: Ordering, improves: Collection[int], buys_from: Collecti
     The searches are over a supplier's gain in capability, log(1 + effort).
     """
     limits = ordering.limits[0] * (0 in buys_from), ordering.limits[1] * (1 in buys_from)
-    costs, chances = ordering.effort_costs.tolist(), ordering.outcomes
+    costs: list[float] = ordering.effort_costs.tolist()
+    chances = ordering.outcomes
 
     @functools.cache
     def ordering_profit(first: float, second: float) -> float:

@@ -178,7 +178,7 @@ class Assembly(Model):
         room = np.where(offset < 0, center, np.maximum(cap - center, 3 * spread))
         distance, slope = np.abs(offset), np.maximum(spread, _FINEST * room)
         whole = distance * room + (room - distance) * slope
-        return np.divide(offset * room, whole, out=np.zeros(len(whole)), where=whole > 0)[:, None]
+        return np.column_stack([offset * room / np.where(whole > 0, whole, 1)])
 
     def scene(self, state: State) -> Scene:
         costs = self.parameters.unit_costs

@@ -5,7 +5,7 @@ Wang (2007), "Essays on Supply Risk in Global Operations", chapter 3.
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pydantic
@@ -229,7 +229,8 @@ class SupplierCapacity(Model):
     def encode(self, state: State, decision: Decision) -> Floats:
         effort_levels = np.sqrt(np.log1p(np.maximum(decision.efforts, 0)) / self.log_effort_limits)
         order_levels = decision.orders / np.where(self.order_limits > 0, self.order_limits, 1)
-        return 2 * np.where(state.stage[:, None] == IMPROVING, effort_levels, order_levels) - 1
+        levels = np.where(state.stage[:, None] == IMPROVING, effort_levels, order_levels)
+        return np.asarray(2 * levels - 1)
 
     def scene(self, state: State) -> Scene:
         bars = {"mean demand": self.demand.mean}
