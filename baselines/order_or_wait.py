@@ -1,21 +1,48 @@
-"""The optimum of OrderOrWait, and its heuristics.
+"""The optimum of OrderOrWait in closed form, and its heuristics.
 
 Expected profit is proportional to the forecast (Lemma 2 of Wang and Tomlin), and the forecast is
 a martingale. So the best epoch maximises profit per unit of forecast over the epochs that remain
-(Theorem 2), and the quantity is a newsvendor's (Lemma 1). All of it is in closed form.
+(Theorem 2), and the quantity is a newsvendor's (Lemma 1). Costs may differ by epoch.
 """
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from procuregym.baselines.policy import Decide
-from procuregym.baselines.solver import Solver
+from procuregym.baselines.solution import solver_for
+from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.fields import Decision, State
-from procuregym.envs.order_or_wait import OrderOrWait, OrderOrWaitParameters
+from procuregym.envs.order_or_wait import OrderOrWait
+from procuregym.envs.order_or_wait_parameters import OrderOrWaitParameters
+
+
+class Margins(NamedTuple):
+    """An order's expected money by epoch: per unit sold, per unit ordered, per unit of demand."""
+
+    gain_if_sold: Array
+    loss_if_unsold: Array
+    demand_penalty: Array
+    penalty: Array
+    """The expected tardiness cost per unit, on whichever of the two it is charged."""
+
+
+def margins_of(model: OrderOrWait, times: Array) -> Margins:
+    p = model.parameters
+    slack = p.horizon - p.lead_time - times
+    on_time, delayed = 1 - p.delay_probability, p.delay_probability
+    earliness = on_time * np.maximum(slack, 0) + delayed * model.delay.shortfall(slack)  # A(t)
+    tardiness = on_time * np.maximum(-slack, 0) + delayed * model.delay.excess(slack)  # B(t)
+    penalty = p.tardiness_costs * tardiness
+    return Margins(
+        gain_if_sold=p.price - p.salvages - penalty * (p.tardiness_on == "sales"),
+        loss_if_unsold=p.unit_costs - p.salvages + p.holding_cost * earliness,
+        demand_penalty=penalty * (p.tardiness_on == "demand"),
+        penalty=penalty,
+    )
 
 
 class OrderOrWaitSolver(Solver):
@@ -23,20 +50,17 @@ class OrderOrWaitSolver(Solver):
 
     method = "Closed form: a lognormal newsvendor at each epoch, then the best remaining epoch."
 
-    def __init__(self, model: OrderOrWait) -> None:
+    def __init__(self, model: OrderOrWait, unresolved: Array | None = None) -> None:
+        """`unresolved` replaces the model's own `unresolved_share`, to study other forecasts."""
         p = self.parameters = model.parameters
+        if p.extensions:
+            raise UnsolvableError(f"the closed form does not hold with {', '.join(p.extensions)}")
         epochs = np.arange(p.periods + 1)
         self.times = epochs * p.horizon / p.periods
-        self.log_sd = np.sqrt(_unresolved_variance(p))
-
-        slack = p.horizon - p.lead_time - self.times
-        on_time, delayed = 1 - p.delay_probability, p.delay_probability
-        earliness = on_time * np.maximum(slack, 0) + delayed * model.delay.shortfall(slack)  # A(t)
-        tardiness = on_time * np.maximum(-slack, 0) + delayed * model.delay.excess(slack)  # B(t)
-        penalty = p.tardiness_cost * tardiness
-        self.demand_penalty = penalty * (p.tardiness_on == "demand")
-        self.gain_if_sold = p.price - p.salvage - penalty * (p.tardiness_on == "sales")
-        self.loss_if_unsold = p.unit_cost - p.salvage + p.holding_cost * earliness
+        share = unresolved_share(p) if unresolved is None else unresolved
+        self.log_sd = np.sqrt(math.log1p(p.demand_cv**2) * share)
+        margins = margins_of(model, self.times)
+        self.gain_if_sold, self.loss_if_unsold, self.demand_penalty, penalty = margins
 
         self.best_ratio = self._newsvendor_ratio()
         self.order_value = self._profit(epochs, self.best_ratio)
@@ -58,18 +82,17 @@ class OrderOrWaitSolver(Solver):
 
     def _profit(self, epoch: Array, ratio: Array) -> Array:
         """The article's (1), with E[min(y, X)] for the sales."""
-        sd = self.log_sd[epoch]
-        uncertain = (sd > 0) & (ratio > 0)
-        z = np.log(np.where(uncertain, ratio, 1)) / np.where(uncertain, sd, 1)
-        sold = np.where(
-            uncertain, ndtr(z - sd / 2) + ratio * ndtr(-z - sd / 2), np.minimum(ratio, 1)
-        )
+        sold = lognormal_sales(ratio, self.log_sd[epoch])
         margin = self.gain_if_sold[epoch] * sold - self.loss_if_unsold[epoch] * ratio
         return np.asarray(margin - self.demand_penalty[epoch])
 
+    def best_quantity(self, epoch: Array, forecast: Array) -> Array:
+        """What to order, if the order is placed now."""
+        return np.asarray(forecast * self.best_ratio[epoch])
+
     def decide(self, state: State) -> Decision:
         waits = self.waits[state.epoch]
-        quantity = np.where(waits, 0, state.forecast * self.best_ratio[state.epoch])
+        quantity = np.where(waits, 0, self.best_quantity(state.epoch, state.forecast))
         return Decision(wait=waits, quantity=quantity)
 
     def state_value(self, state: State) -> Array:
@@ -100,8 +123,16 @@ class OrderOrWaitSolver(Solver):
         }
 
 
-def _unresolved_variance(p: OrderOrWaitParameters) -> Array:
-    """ψ_σ at each epoch: the thesis's (A-12), scaled by (2.13).
+def lognormal_sales(ratio: Array, log_sd: Array) -> Array:
+    """E[min(ratio, X)], for a lognormal X of mean one."""
+    uncertain = (log_sd > 0) & (ratio > 0)
+    z = np.log(np.where(uncertain, ratio, 1)) / np.where(uncertain, log_sd, 1)
+    sold = ndtr(z - log_sd / 2) + ratio * ndtr(-z - log_sd / 2)
+    return np.where(uncertain, sold, np.minimum(ratio, 1))
+
+
+def unresolved_share(p: OrderOrWaitParameters) -> Array:
+    """ψ_σ(t) / ψ_σ(0) by epoch: the thesis's (A-12), scaled by (2.13).
 
     The sum runs backwards from the season, as (A-13)'s closed form loses digits when φ nears 1.
     """
@@ -110,43 +141,58 @@ def _unresolved_variance(p: OrderOrWaitParameters) -> Array:
     decay = phi ** np.arange(p.periods)
     impact = (1 - phi) * (np.cumsum(decay) + p.season_correlation * decay)
     to_come = np.append(0, np.cumsum(impact**2))[::-1]
-    share = 1 - p.forecast_efficiency + p.forecast_efficiency * to_come / to_come[0]
-    return np.asarray(math.log1p(p.demand_cv**2) * share)
+    return np.asarray(1 - p.forecast_efficiency + p.forecast_efficiency * to_come / to_come[0])
 
 
 def heuristics(model: OrderOrWait) -> dict[str, Decide]:
     """Three ways to pick the time (thesis, A1.2), and ignoring the forecast (§2.6.4).
 
-    The three order at the epoch nearest their time, the earlier of two that tie, and buy the best
-    quantity for that epoch.
+    The three buy the best quantity for their epoch.
     """
-    p, best = model.parameters, OrderOrWaitSolver(model)
+    best: Any = solver_for(OrderOrWait(model.parameters))  # both solvers have `best_quantity`
 
-    def order_with_slack(slack: float) -> Decide:
-        time = min(max(p.horizon - p.lead_time - slack, 0), p.horizon)
-        epoch = math.ceil(time / p.horizon * p.periods - 0.5 - 1e-9)
+    def order_at(epoch: int) -> Decide:
         return lambda state: Decision(
-            wait=state.epoch < epoch, quantity=state.forecast * best.best_ratio[state.epoch]
+            wait=state.epoch < epoch, quantity=best.best_quantity(state.epoch, state.forecast)
         )
 
-    static = OrderOrWaitSolver(OrderOrWait(p.model_copy(update={"forecast_efficiency": 0.0})))
-
-    def no_updating(state: State) -> Decision:
-        quantity = p.demand_mean * static.best_ratio[state.epoch]
-        return Decision(wait=static.waits[state.epoch], quantity=quantity)
-
+    static = _plan_for_first_forecast(model, forecast_efficiency=0.0)
     return {
-        "mean_demand": order_with_slack(_slack_for_known_demand(model)),
-        "mean_lead_time": order_with_slack(p.delay_probability * model.delay.mean),
-        "zero_planned_lead_time": order_with_slack(0),
-        "no_forecast_updating": no_updating,
+        **{name: order_at(epoch) for name, epoch in planned_epochs(model).items()},
+        "no_forecast_updating": lambda state: static[state.epoch],
+    }
+
+
+def planned_epochs(model: OrderOrWait) -> dict[str, int]:
+    """When the three timing rules order: at the nearest epoch, the earlier of two that tie."""
+    p = model.parameters
+
+    def epoch_with_slack(slack: float) -> int:
+        time = min(max(p.horizon - p.lead_time - slack, 0), p.horizon)
+        return math.ceil(time / p.horizon * p.periods - 0.5 - 1e-9)
+
+    if p.extensions or p.lists:  # the thesis's formula knows nothing of these
+        for_known_demand = int(np.argmin(_plan_for_first_forecast(model, demand_cv=0.0).wait))
+    else:
+        for_known_demand = epoch_with_slack(_slack_for_known_demand(model))
+    return {
+        "mean_demand": for_known_demand,
+        "mean_lead_time": epoch_with_slack(p.delay_probability * model.delay.mean),
+        "zero_planned_lead_time": epoch_with_slack(0),
     }
 
 
 def _slack_for_known_demand(model: OrderOrWait) -> float:
     """The least slack at which the risk of being late falls to h / (h + p)."""
     p = model.parameters
-    exposure = p.delay_probability * (p.holding_cost + p.tardiness_cost)
+    exposure = p.delay_probability * (p.holding_cost + p.tardiness_costs[0])
     if exposure <= p.holding_cost:
         return 0.0
     return float(model.delay.quantile(1 - p.holding_cost / exposure))
+
+
+def _plan_for_first_forecast(model: OrderOrWait, **changes: float) -> Decision:
+    """The best decision at each epoch of a changed model, if the forecast never moves."""
+    p = model.parameters.model_copy(update=changes)
+    states = State(epoch=np.arange(p.periods + 1), forecast=np.full(p.periods + 1, p.demand_mean))
+    return solver_for(OrderOrWait(p)).decide(states)

@@ -2,53 +2,28 @@
 
 Wang and Tomlin (2009), "To Wait or Not to Wait", with the correlated revisions and the tardiness
 on sales of Wang (2007), "Essays on Supply Risk in Global Operations", chapter 2 and appendix A1.1.
+The extensions of the article's §6 enter through `c.extensions`, and do nothing by default.
 """
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-import pydantic
 
 from procuregym.envs.core.arrays import Array, Floats, Stream
 from procuregym.envs.core.fields import Decision, Field, State
 from procuregym.envs.core.jit import lane_function
 from procuregym.envs.core.model import Dynamics, Model, Scene
-from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Positive, Probability
 from procuregym.envs.core.sampling import draw, normal, uniform
-from procuregym.envs.distributions import Distribution, Weibull
-
-Correlation = Annotated[float, pydantic.Field(ge=0, lt=1)]
-
-
-class OrderOrWaitParameters(Parameters):
-    horizon: Positive = 6  # T
-    periods: Annotated[int, pydantic.Field(ge=1, le=10_000)] = 12  # n
-    lead_time: NonNegative = 2  # L
-    price: NonNegative = 3  # r
-    unit_cost: NonNegative = 1  # c
-    salvage: Number = 0.05  # s
-    holding_cost: NonNegative = 0.02  # h
-    tardiness_cost: NonNegative = 0.3  # p
-    delay_probability: Probability = 0.25  # θ in the article, 1 - θ in the thesis
-    delay: Distribution = Weibull(mean=1, cv=1)  # ω
-    demand_mean: Positive = 100
-    demand_cv: Annotated[float, pydantic.Field(ge=0, le=100)] = 0.8
-    forecast_efficiency: Probability = 0.2  # λ
-    autocorrelation: Correlation = 0  # φ
-    season_correlation: Correlation = 0  # φ_D
-    tardiness_on: Literal["demand", "sales"] = "demand"
-
-    @pydantic.model_validator(mode="after")
-    def _check_salvage(self) -> Self:
-        if self.salvage >= self.unit_cost:
-            raise ValueError(
-                f"salvage={self.salvage:g} must be below unit_cost={self.unit_cost:g}, "
-                "or no order is too large and there is no finite optimum"
-            )
-        return self
-
+from procuregym.envs.order_or_wait_extensions import (
+    Extensions,
+    additive_forecast,
+    extensions_of,
+    share_staying,
+    surcharge,
+)
+from procuregym.envs.order_or_wait_parameters import OrderOrWaitParameters
 
 # A forecast that is worth waiting for, against long delays that are dear.
 HARD = {
@@ -69,38 +44,42 @@ class Constants(NamedTuple):
     horizon: float
     lead_time: float
     price: float
-    unit_cost: float
-    salvage: float
     holding_cost: float
-    tardiness_cost: float
     tardiness_on_sales: bool
     delay_probability: float
     delay: Floats
     demand_mean: float
-    revision_sds: Floats
-    residual_sd: float
+    by_epoch: Floats
     order_limit: float
+    extensions: Extensions
 
 
-DEMAND, DELAY, LOG_REVISIONS = range(3)  # scenario
+UNIT_COST, UNIT_SALVAGE, TARDINESS_COST, NEXT_REVISION_SD = range(4)  # columns of by_epoch
+DEMAND, DELAY, REVISIONS = range(3)  # scenario
 EPOCH, FORECAST = range(2)  # state
 WAIT, QUANTITY = range(2)  # decision
 SALES, SALVAGE, PURCHASE, HOLDING, TARDINESS = range(5)  # cash
 
 
 @lane_function
-def _log_revision(sd: float, stream: Stream) -> float:
-    """The log of a lognormal factor of mean one, which keeps the forecast a conditional mean."""
-    return sd * normal(stream) - sd * sd / 2
+def _revision(c: Constants, epoch: int, stream: Stream) -> float:
+    """The log of a factor of mean one, or a term of mean zero: the forecast stays a mean."""
+    sd: float = c.by_epoch[epoch, NEXT_REVISION_SD]
+    return sd * normal(stream) - (0.0 if c.extensions.additive else 0.5) * sd * sd
+
+
+@lane_function
+def _revised(c: Constants, forecast: float, revision: float) -> float:
+    return forecast + revision if c.extensions.additive else forecast * math.exp(revision)
 
 
 @lane_function
 def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
-    log_growth = _log_revision(c.residual_sd, stream)
-    for k in range(c.periods):
-        scenario[LOG_REVISIONS + k] = _log_revision(c.revision_sds[k], stream)
-        log_growth += scenario[LOG_REVISIONS + k]
-    scenario[DEMAND] = c.demand_mean * math.exp(log_growth)
+    total = _revision(c, c.periods, stream)  # what only the season reveals
+    for epoch in range(c.periods):
+        scenario[REVISIONS + epoch] = _revision(c, epoch, stream)
+        total += scenario[REVISIONS + epoch]
+    scenario[DEMAND] = max(_revised(c, c.demand_mean, total), 0.0)
     scenario[DELAY] = draw(c.delay, stream) if uniform(stream) < c.delay_probability else 0.0
 
 
@@ -111,7 +90,8 @@ def start(c: Constants, scenario: Floats, state: Floats) -> None:
 
 @lane_function
 def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> None:
-    timing, size, forecast = action[0], action[1], state[FORECAST]
+    timing, size = action[0], action[1]
+    forecast = max(state[FORECAST], c.extensions.least_order_scale)
     if timing <= 0 and state[EPOCH] < c.periods:
         decision[WAIT] = True
     elif size <= 0:
@@ -125,21 +105,24 @@ def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> Non
 def transition(
     c: Constants, scenario: Floats, state: Floats, decision: Floats, cash: Floats
 ) -> bool:
-    epoch = int(state[EPOCH])
+    epoch, forecast = int(state[EPOCH]), state[FORECAST]
     if decision[WAIT]:
-        state[FORECAST] *= math.exp(scenario[LOG_REVISIONS + epoch])
+        state[FORECAST] = _revised(c, forecast, scenario[REVISIONS + epoch])
         state[EPOCH] += 1
         return False
 
-    quantity, demand = decision[QUANTITY], scenario[DEMAND]
-    sold = min(quantity, demand)
+    quantity, demand, terms = decision[QUANTITY], scenario[DEMAND], c.by_epoch[epoch]
     lateness = epoch * c.horizon / c.periods + c.lead_time + scenario[DELAY] - c.horizon
+    sold = min(quantity, demand)
+    if c.extensions.in_use:
+        sold = min(quantity, demand * share_staying(c.extensions, lateness))
+        cash[PURCHASE] -= surcharge(c.extensions, forecast, c.demand_mean, quantity)
     kept_waiting = sold if c.tardiness_on_sales else demand
     cash[SALES] += c.price * sold
-    cash[SALVAGE] += c.salvage * (quantity - sold)
-    cash[PURCHASE] -= c.unit_cost * quantity
+    cash[SALVAGE] += terms[UNIT_SALVAGE] * (quantity - sold)
+    cash[PURCHASE] -= terms[UNIT_COST] * quantity
     cash[HOLDING] -= c.holding_cost * max(-lateness, 0.0) * quantity
-    cash[TARDINESS] -= c.tardiness_cost * max(lateness, 0.0) * kept_waiting
+    cash[TARDINESS] -= terms[TARDINESS_COST] * max(lateness, 0.0) * kept_waiting
     return True
 
 
@@ -174,7 +157,8 @@ class OrderOrWait(Model):
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
     dynamics = Dynamics(sample, start, decode, transition)
     cash_flows = ("sales", "salvage", "purchase", "holding", "tardiness")
-    solver = "procuregym.baselines.order_or_wait:OrderOrWaitSolver"
+    # A model with just one solver names that class here.
+    solver = "procuregym.baselines.order_or_wait_numerical:choose_solver"
     heuristics = "procuregym.baselines.order_or_wait:heuristics"
 
     parameters: OrderOrWaitParameters
@@ -183,46 +167,37 @@ class OrderOrWait(Model):
     def __init__(self, parameters: OrderOrWaitParameters) -> None:
         p = self.parameters = parameters
         self.delay = p.delay.law().cut_at_zero()
-        log_variance = math.log1p(p.demand_cv**2)
+        extensions = extensions_of(p)
         self.constants = Constants(
             periods=p.periods,
             horizon=p.horizon,
             lead_time=p.lead_time,
             price=p.price,
-            unit_cost=p.unit_cost,
-            salvage=p.salvage,
             holding_cost=p.holding_cost,
-            tardiness_cost=p.tardiness_cost,
             tardiness_on_sales=p.tardiness_on == "sales",
             delay_probability=p.delay_probability,
             delay=self.delay.packed(),
             demand_mean=p.demand_mean,
-            revision_sds=_revision_weights(p) * math.sqrt(p.forecast_efficiency * log_variance),
-            residual_sd=math.sqrt((1 - p.forecast_efficiency) * log_variance),
+            by_epoch=np.column_stack(
+                [p.unit_costs, p.salvages, p.tardiness_costs, _revision_sds(p)]
+            ),
             order_limit=_order_limit(p),
+            extensions=extensions,
         )
-        log_sd = math.sqrt(log_variance) or 1.0
-        reach = math.exp(10 * log_sd + log_variance / 2)  # passed once in 1e22 episodes
         self.scenario_fields = [
             Field("demand", low=0),
             Field("delay", low=0),
-            Field("log_revisions", size=p.periods),
+            Field("revisions" if extensions.additive else "log_revisions", size=p.periods),
         ]
         self.state_fields = [
             Field("epoch", 0, p.periods, dtype=int, center=p.periods / 2, scale=p.periods / 2),
-            Field(
-                "forecast",
-                p.demand_mean / reach,
-                p.demand_mean * reach,
-                center=p.demand_mean,
-                scale=log_sd,
-                log=True,
-            ),
+            additive_forecast(p) if extensions.additive else _lognormal_forecast(p),
         ]
         self.decision_fields = [Field("wait", dtype=bool), Field("quantity")]
         self.action_size = 2
         self.max_steps = p.periods + 1
-        self.money_scale = p.demand_mean * max(p.price, p.unit_cost, -p.salvage)
+        largest_price = float(max(p.price, p.unit_costs.max(), -p.salvages.min()))
+        self.money_scale = p.demand_mean * largest_price
 
     def derived(self, state: State) -> Mapping[str, Array]:
         p = self.parameters
@@ -230,12 +205,12 @@ class OrderOrWait(Model):
         return {"time": time, "time_left": p.horizon - time}
 
     def encode(self, state: State, decision: Decision) -> Floats:
-        ratio = decision.quantity / state.forecast
-        largest = self.constants.order_limit * np.maximum(
-            1, self.parameters.demand_mean / state.forecast
-        )
+        c = self.constants
+        forecast = np.maximum(state.forecast, c.extensions.least_order_scale)
+        ratio = decision.quantity / forecast
+        largest = c.order_limit * np.maximum(1, c.demand_mean / forecast)
         size = np.where(ratio <= 1, ratio - 1, np.log(np.maximum(ratio, 1)) / np.log(largest))
-        waits = decision.wait & (state.epoch < self.parameters.periods)
+        waits = decision.wait & (state.epoch < c.periods)
         return np.column_stack([np.where(waits, -1.0, 1.0), np.where(waits, -1.0, size)])
 
     def action_menu(self) -> Floats:
@@ -255,17 +230,29 @@ class OrderOrWait(Model):
         )
 
 
-def _revision_weights(p: OrderOrWaitParameters) -> Floats:
-    """How much each period's news moves log demand, by (A-10), scaled to a total variance of one.
+def _lognormal_forecast(p: OrderOrWaitParameters) -> Field:
+    log_variance = math.log1p(p.demand_cv**2)
+    log_sd = math.sqrt(log_variance) or 1.0
+    reach = math.exp(10 * log_sd + log_variance / 2)  # passed once in 1e22 episodes
+    low, high = p.demand_mean / reach, p.demand_mean * reach
+    return Field("forecast", low, high, center=p.demand_mean, scale=log_sd, log=True)
+
+
+def _revision_sds(p: OrderOrWaitParameters) -> Floats:
+    """The sd of the revision that follows each epoch, by (A-10). The last is the season's own.
 
     The forecast already counts what past news implies, so its own revisions are independent.
     """
+    additive = p.revisions == "additive"
+    variance = (p.demand_mean * p.demand_cv) ** 2 if additive else math.log1p(p.demand_cv**2)
     carried = p.autocorrelation - (1 - p.autocorrelation) * p.season_correlation
     weights = 1 - carried * p.autocorrelation ** np.arange(p.periods - 1, -1, -1.0)
-    return np.asarray(weights / np.linalg.norm(weights))
+    before_season = weights / np.linalg.norm(weights) * math.sqrt(p.forecast_efficiency * variance)
+    return np.append(before_season, math.sqrt((1 - p.forecast_efficiency) * variance))
 
 
 def _order_limit(p: OrderOrWaitParameters) -> float:
     """A multiple of the forecast that no good order exceeds, by Cantelli's inequality."""
-    odds = max(p.price - p.unit_cost, 0) / (p.unit_cost - p.salvage)
+    cost = p.lowest_unit_costs
+    odds = np.max(np.maximum(p.price - cost, 0) / (cost - p.salvages))
     return max(4.0, 1 + p.demand_cv * math.sqrt(odds))

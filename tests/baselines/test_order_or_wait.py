@@ -6,7 +6,7 @@ from scipy import integrate, optimize, special, stats
 
 import procuregym
 from tests.baselines.test_reference_values import references
-from tests.conformance.cases.order_or_wait import keywords
+from tests.conformance.cases.order_or_wait import base_keywords
 
 ID = "procuregym/OrderOrWait-v0"
 
@@ -73,7 +73,7 @@ def test_past_the_best_time_the_policy_takes_the_best_that_remains():
     )
 
 
-@given(keywords)
+@given(base_keywords)
 def test_a_better_forecast_never_hurts(given_keywords):
     values = [
         procuregym.solve(ID, **{**given_keywords, "forecast_efficiency": efficiency})

@@ -93,3 +93,44 @@ def test_the_rendering_shows_the_decision_at_hand():
     assert "epoch 1 of 12, 5.5 before the season" in text
     assert "Order now, or wait? Unless it is delayed, an order arrives 3.5 early." in text
     assert f"{env.unwrapped.state.forecast:.2f}" in text
+
+
+def test_customers_leave_while_the_order_is_late():
+    # 1.5 late, so 150 / 2³ customers stay. Tardiness is still charged on all 150.
+    _, _, info = play(orders_at=9, quantity=60, demand=150, delay=1, balking_rate=2 * np.log(2))
+    assert info == pytest.approx(
+        {"sales": 56.25, "salvage": 2.0625, "purchase": -60, "holding": 0, "tardiness": -67.5}
+    )
+    assert play(2, 120, 80, 0.5, balking_rate=9)[1] == pytest.approx(116)  # nobody leaves early
+
+
+def test_lists_apply_by_the_epoch_of_the_order():
+    epochs = np.arange(13)
+    lists = {"unit_cost": 1 + epochs / 10, "salvage": epochs / 20, "tardiness_cost": epochs / 100}
+    _, _, info = play(orders_at=9, quantity=60, demand=40, delay=1, **lists)
+    assert info == pytest.approx(
+        {"sales": 120, "salvage": 9, "purchase": -114, "holding": 0, "tardiness": -5.4}
+    )
+
+
+@pytest.mark.parametrize(
+    ("keywords", "quantity", "cost"),
+    [
+        ({"cost_slope": 0.5}, 120, 0.95 * 120),  # the forecast is 10% down
+        ({"fixed_cost": 25}, 120, 145),
+        ({"fixed_cost": 25}, 0, 0),
+        ({"quantity_discount": 0.25, "discount_threshold": 80}, 120, 80 + 0.75 * 40),
+        ({"quantity_discount": 0.25, "discount_threshold": 80}, 70, 70),
+    ],
+)
+def test_purchase_costs_by_hand(keywords, quantity, cost):
+    assert play(2, quantity, 80, 0, **keywords)[2]["purchase"] == pytest.approx(-cost)
+
+
+def test_an_additive_forecast_may_turn_negative():
+    env = gym.make(ID, revisions="additive", cost_slope=0.5)
+    env.reset(options={"scenario": {"demand": 5, "delay": 0, "revisions": [20, -150] + [0] * 10}})
+    env.step([-1, 0])
+    assert env.step([-1, 0])[0][1] == pytest.approx((-30 - 100) / 80)
+    # Size 0 now means a quarter of the first forecast, at the cost for a forecast of zero.
+    assert env.step([1, 0])[4]["purchase"] == pytest.approx(-0.5 * 25)

@@ -2,7 +2,7 @@ from hypothesis import strategies as st
 
 from tests.strategies import distributions, grid
 
-keywords = st.fixed_dictionaries(
+base_keywords = st.fixed_dictionaries(
     {
         "horizon": grid(1, 8, 0.5),
         "periods": st.integers(1, 14),
@@ -23,6 +23,36 @@ keywords = st.fixed_dictionaries(
     }
 )
 
+
+@st.composite
+def _extended_keywords(draw):
+    """Any mix of the extensions that has a solver."""
+    chosen = draw(base_keywords)
+    mean, epochs = chosen["demand_mean"], chosen["periods"] + 1
+    room = 1 - chosen["salvage"]  # between salvage and the least unit cost
+
+    def by_epoch(entries):
+        return st.lists(entries, min_size=epochs, max_size=epochs)
+
+    options = {
+        "unit_cost": by_epoch(grid(1, 2.5, 0.25)),
+        "salvage": by_epoch(grid(chosen["salvage"] - 0.5, chosen["salvage"], 0.1)),
+        "tardiness_cost": by_epoch(grid(0, 1.5, 0.1)),
+        "revisions": st.just("additive"),
+        "balking_rate": grid(0.1, 1, 0.3),
+        "cost_slope": st.sampled_from([0.2 * room, 0.45 * room]),
+        "fixed_cost": st.sampled_from([0.2 * mean, mean]),
+        "quantity_discount": st.sampled_from([0.2 * room, 0.45 * room]),
+    }
+    chosen |= draw(st.fixed_dictionaries({}, optional=options))
+    chosen["discount_threshold"] = mean * draw(grid(0, 2, 0.5))
+    if "balking_rate" in chosen:
+        chosen |= {"revisions": "multiplicative", "tardiness_on": "demand"}
+    return chosen
+
+
+keywords = base_keywords | _extended_keywords()
+
 BOUNDARIES = {
     "no delay": {"delay_probability": 0},
     "delay of zero": {"delay": {"kind": "constant", "value": 0}},
@@ -39,6 +69,32 @@ BOUNDARIES = {
     "salvage just below cost": {"salvage": 0.999, "holding_cost": 0},
     "tardiness above the price": {"tardiness_on": "sales", "tardiness_cost": 5},
     "correlations near one": {"autocorrelation": 0.999999, "season_correlation": 0.999},
+    "balking in place of tardiness": {
+        "balking_rate": 0.5,
+        "tardiness_cost": 0,
+        "tardiness_on": "sales",
+    },
+    "balking on a known demand": {
+        "balking_rate": 0.5,
+        "demand_cv": 0,
+        "delay": {"kind": "poisson", "mean": 2},
+    },
+    "nobody waits": {"balking_rate": 1e12, "forecast_efficiency": 1},
+    "costs by epoch": {
+        "periods": 3,
+        "unit_cost": [1.5, 0.6, 1, 4],
+        "salvage": [1, 0.5, -1, 0],
+        "tardiness_cost": [0, 2, 0.1, 0.5],
+    },
+    "additive, often below zero": {
+        "revisions": "additive",
+        "demand_cv": 2,
+        "forecast_efficiency": 1,
+    },
+    "additive and known": {"revisions": "additive", "demand_cv": 0},
+    "cost that falls nearly to salvage": {"cost_slope": 0.94, "forecast_efficiency": 0.8},
+    "fixed cost above most profits": {"fixed_cost": 150, "forecast_efficiency": 0.8},
+    "discount nearly to salvage": {"quantity_discount": 0.94, "discount_threshold": 200},
 }
 
 INVALID = [
@@ -53,4 +109,13 @@ INVALID = [
     ({"periods": 2.5}, r"periods=2\.5"),
     ({"autocorrelation": 1}, "autocorrelation=1"),
     ({"tardiness_on": "profit"}, "tardiness_on='profit' .* 'demand' or 'sales'"),
+    ({"unit_cost": [1, 2]}, "unit_cost is a list of 2, and periods=12 needs one of 13"),
+    ({"periods": 1, "tardiness_cost": [1, -2]}, r"tardiness_cost\[1\]=-2"),
+    ({"periods": 1, "salvage": [0, 1]}, "salvage=1 must be below unit_cost=1 at epoch 1"),
+    ({"cost_slope": 1}, r"salvage=0\.05 must be below unit_cost=1 less cost_slope=1"),
+    ({"quantity_discount": 2}, "less quantity_discount=2, .* no finite optimum"),
+    ({"salvage": 0.1, "cost_slope": 0.6, "quantity_discount": 0.3}, "no finite optimum"),
+    ({"balking_rate": -1}, "balking_rate=-1"),
+    ({"fixed_cost": -1}, "fixed_cost=-1"),
+    ({"revisions": "linear"}, "revisions='linear' .* 'multiplicative' or 'additive'"),
 ]
