@@ -1,5 +1,6 @@
 """The numbers in one column of a CSV file. No row is left out unless it is empty or named."""
 
+import functools
 import itertools
 import math
 import os
@@ -51,13 +52,14 @@ def read_column(
         raise ValueError(f"{path} is a workbook: save its sheet as CSV")
     text = read_text(path)
     try:
-        return _samples(text, chosen)
+        return list(_samples(text, chosen))
     except ValueError as error:
         joint = "," if str(error).startswith("line ") else ":"
         raise ValueError(f"{path}{joint} {error}") from None
 
 
-def _samples(text: str, options: CsvOptions) -> list[float]:
+@functools.lru_cache(maxsize=8)  # one command loads its scenario several times
+def _samples(text: str, options: CsvOptions) -> tuple[float, ...]:
     delimiter = options.delimiter
     if declared := _EXCEL_DELIMITER.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
@@ -86,7 +88,7 @@ def _samples(text: str, options: CsvOptions) -> list[float]:
     samples = read_numbers({row.line: row.cell(column.position) for row in filled}, options.decimal)
     if not options.allow_totals:
         _require_no_totals(filled, samples)
-    return samples
+    return tuple(samples)
 
 
 def _require_closed_quotes(rows: list[Row], column: Column) -> None:

@@ -23,15 +23,16 @@ def _pattern(decimal: str, groupers: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
-_SYMBOL = re.compile(r"([+-]?)([^\w\s.,+-]?)\s*(.*?)\s*([^\w\s.,+-]?)", re.DOTALL)
 
 
 def _without_currency(cell: str) -> tuple[str, str]:
     """A cell's text without a currency sign at its start or end, and that sign."""
     text = cell.translate(_PLAIN).strip()
-    match = _SYMBOL.fullmatch(text)
-    if match and len(symbol := match[2] + match[4]) == 1 and unicodedata.category(symbol) == "Sc":
-        return match[1] + match[3], symbol
+    sign = text[:1] if text.startswith(("+", "-")) else ""
+    rest = text[len(sign) :]
+    for symbol, digits in ((rest[:1], rest[1:]), (rest[-1:], rest[:-1])):
+        if symbol and unicodedata.category(symbol) == "Sc":
+            return sign + digits.strip(), symbol
     return text, ""
 
 

@@ -63,6 +63,8 @@ def _parse(text: str, suffix: str) -> Any:
         hint = ""
         if any(quote in text for quote in "“”„"):
             hint = '. Quotation marks must be straight ones, "like these"'
+        elif "\xa0" in text:
+            hint = ". Replace its no-break spaces with plain ones"
         elif "escape" in str(error).lower() or "hex value" in str(error):
             hint = ". Write paths with / in place of a backslash"
         raise ValueError(f"not valid {suffix[1:].upper()}: {error}{hint}") from None
@@ -81,7 +83,9 @@ def _check(document: Any) -> None:
     if not isinstance(document, dict):
         raise ValueError("a scenario is one object, with 'env' and 'parameters'")
     version = document.get("format_version", 1)
-    if isinstance(version, bool) or version != FORMAT_VERSION:
+    if type(version) not in (int, float):
+        raise ValueError(f"format_version={version!r} must be a number, without quotes")
+    if version != FORMAT_VERSION:
         raise ValueError(
             f"format_version is {version!r}, and this procuregym reads version {FORMAT_VERSION}. "
             "If the file is newer, upgrade procuregym"

@@ -132,4 +132,4 @@ def test_limits(read, monkeypatch):
         read("1\n" * (2**23 + 1))
     monkeypatch.setattr(csv_column, "MAX_SAMPLES", 2)
     with pytest.raises(ValueError, match="line 4: the limit is 2 rows"):
-        read(CLEAN)
+        read("demand\n11\n12\n13\n")
