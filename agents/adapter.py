@@ -7,7 +7,7 @@ import numpy as np
 
 from procuregym.agents.extra import require
 from procuregym.envs.core import rendering
-from procuregym.envs.core.arrays import Array, Flags, Floats
+from procuregym.envs.core.arrays import Array, Flags
 from procuregym.envs.core.lanes import TRAINING, Lanes, root_key
 from procuregym.envs.lookup import problem_of, require_plain_interface
 
@@ -58,13 +58,10 @@ class SB3VecEnv(VecEnv):
     def step_wait(self) -> VecEnvStepReturn:
         self.lanes.step(self._actions)
         ended = self.lanes.ended.copy()
-        rewards, infos = self._rewards(ended).astype(np.float32), self._infos(ended)
+        rewards, infos = self.lanes.rewards.astype(np.float32), self._infos(ended)
         self._lengths = np.where(ended, 0, self._lengths + 1)
         self.lanes.reset(ended)
         return self.lanes.observations.copy(), rewards, ended, infos
-
-    def _rewards(self, ended: Flags) -> Floats:
-        return self.lanes.rewards
 
     def _infos(self, ended: Flags) -> list[dict[str, Any]]:
         # One empty dict serves all running lanes: SB3 writes only to those of ended episodes.

@@ -39,8 +39,6 @@ def build_learner(algo: str, env: TrainingEnv, settings: Mapping[str, Any], seed
     else:
         learner.set_logger(Logger(None, []))  # SB3's default leaves a temporary folder behind
     _require_storable(learner)
-    if settings["subtract_replay"]:
-        env.subtract_replay_of(lambda batch: network_of(learner)(batch), learner.n_steps)
     return learner
 
 

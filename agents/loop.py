@@ -55,6 +55,8 @@ def run_training(
                 steps = learner.num_timesteps
                 if steps // interval > run.curve[-1].steps // interval:
                     checkpoints.take(learner)
+                if settings["replay"]:
+                    env.replay_with(network_of(learner))
                 bar.update(task, completed=steps, description=_status(run))
 
             learner.learn(total - done, _Hook(between_updates), reset_num_timesteps=False)

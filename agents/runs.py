@@ -6,7 +6,6 @@ that commits a checkpoint. So a kill at any moment leaves the last checkpoint wh
 
 import hashlib
 import json
-import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,12 +15,13 @@ import safetensors.numpy
 from pydantic import BaseModel, Field, ValidationError
 
 from procuregym.envs.core.arrays import Array
+from procuregym.envs.core.text_files import write_atomically
 
 FORMAT: Final = "procuregym-run"
 FORMAT_VERSION: Final = 1
 RECORD = "run.json"
 _TENSOR_FILE = r"(policy|learner)-([0-9a-f]{16})\.safetensors"
-_OUR_FILE = re.compile(rf"({_TENSOR_FILE}|run\.json)(\.partial)?")
+_OUR_FILE = re.compile(rf"{_TENSOR_FILE}|run\.json|\.[0-9a-f]+\.partial")
 
 TensorFile = Annotated[str, Field(pattern=f"^{_TENSOR_FILE}$")]
 
@@ -76,15 +76,6 @@ def _write_tensors(folder: Path, role: str, tensors: Mapping[str, Array]) -> str
     name = f"{role}-{_digest(content)}.safetensors"
     write_atomically(folder / name, content)
     return name
-
-
-def write_atomically(path: Path, content: bytes) -> None:
-    partial = path.with_name(f"{path.name}.partial")
-    with partial.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
 
 
 def _digest(content: bytes) -> str:

@@ -10,7 +10,7 @@ import numpy as np
 from procuregym.envs.core.parameters import require_whole_number, suggest
 
 ALGORITHMS = ("ppo", "sac", "td3", "dqn")
-OUR_SETTINGS = ("steps", "num_envs", "reward_scale", "subtract_replay", "checkpoint_steps")
+OUR_SETTINGS = ("steps", "num_envs", "reward_scale", "replay", "checkpoint_steps")
 
 
 def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
@@ -18,7 +18,10 @@ def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[s
         raise ValueError(f"unknown algo {algo!r}. {suggest(algo, ALGORITHMS)}")
     tuned = tomllib.loads(resources.files(__package__).joinpath("settings.toml").read_text("utf-8"))
     settings: dict[str, Any] = {}
-    for layer in (tuned["all"], tuned[algo], tuned.get(family, {}).get(algo, {}), overrides):
+    layers = [tuned["all"], tuned[algo], tuned.get(family, {}).get(algo, {})]
+    if algo == "ppo" and not overrides.get("replay", True):
+        layers.append(tuned["ppo_without_replay"])
+    for layer in (*layers, overrides):
         network = {**settings.get("policy_kwargs", {}), **(layer.get("policy_kwargs") or {})}
         settings |= {**layer, "policy_kwargs": network}
     for name in ("steps", "num_envs", "checkpoint_steps"):
@@ -26,8 +29,8 @@ def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[s
     scale = settings["reward_scale"]
     if not (isinstance(scale, int | float) and 0 < scale < np.inf):
         raise ValueError(f"reward_scale={scale!r} must be a positive number")
-    if settings["subtract_replay"] and algo != "ppo":
-        raise ValueError(f"subtract_replay would bias the targets of {algo}; it is for ppo alone")
+    if settings["replay"] and algo != "ppo":
+        raise ValueError(f"replay is for ppo alone: {algo} keeps old rewards, which it would outdate")
     return settings
 
 

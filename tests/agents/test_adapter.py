@@ -45,10 +45,10 @@ def test_sb3s_own_tools_work_on_it():
 def episode_returns(act, replayed=None):
     """The first six returns of each lane."""
     env = TrainingEnv(procuregym.solve(ID).problem, 8, reward_factor=0.5)
-    if replayed is not None:
-        env.subtract_replay_of(replayed, steps_ahead=1)
     env.seed(0)
     observations, returns = env.reset(), [[0.0] for _ in range(8)]
+    if replayed is not None:
+        env.replay_with(replayed)
     while min(map(len, returns)) <= 6:
         observations, rewards, dones, _ = env.step(act(observations))
         for lane, reward in enumerate(rewards):
@@ -66,3 +66,15 @@ def test_the_replay_takes_off_what_its_policy_earns_on_the_same_scenario():
     expected = episode_returns(impatient) - episode_returns(optimal)
     np.testing.assert_allclose(episode_returns(impatient, optimal), expected, atol=1e-4)
     np.testing.assert_allclose(episode_returns(optimal, optimal), 0, atol=1e-9)
+
+
+def test_a_replayed_reward_averages_to_the_advantage_of_its_action():
+    best = procuregym.solve(ID)
+    env = TrainingEnv(best.problem, 40_000, reward_factor=1)
+    env.seed(0)
+    env.reset()
+    observations = env.step(np.tile([-1, 0], (40_000, 1)))[0]
+    env.replay_with(best.policy)
+    early = np.tile([1, -0.3], (40_000, 1))
+    noise = env.step(early)[1] + best.regret(observations, early)
+    assert abs(noise.mean()) < 4 * noise.std() / 200 < 0.1 * best.regret(observations, early).mean()

@@ -204,7 +204,7 @@ def test_a_cut_off_or_missing_file(run, pattern):
         ({"seed": -1}, "seed=-1"),
         ({"resume": True}, "needs the run's folder"),
         ({"algo": "sac", "discrete_actions": True}, "needs continuous actions"),
-        ({"algo": "sac", "settings": {"subtract_replay": True}}, "for ppo alone"),
+        ({"algo": "sac", "settings": {"replay": True}}, "for ppo alone"),
         ({"settings": {"batch_size": 1}}, "ppo refused its settings"),
         ({"settings": {"policy_kwargs": {"activation_fn": torch.nn.Softplus}}}, "not Softplus"),
     ],
