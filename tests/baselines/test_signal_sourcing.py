@@ -11,10 +11,10 @@ import procuregym
 from procuregym.baselines import signal_sourcing_grid
 from procuregym.baselines.signal_sourcing import SignalSourcingSolver
 from procuregym.baselines.solver import UnsolvableError
+from procuregym.scoring.conformance_tools import visited_states
 from tests.baselines.signal_sourcing_brute_force import BruteForce
 from tests.conformance.cases import signal_sourcing as cases
 from tests.conformance.instances import Instance
-from tests.conformance.solver_checks import visited_states
 from tests.strategies import probabilities
 
 ID = "procuregym/SignalSourcing-v0"

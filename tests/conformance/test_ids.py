@@ -10,9 +10,8 @@ from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
 
 import procuregym
-from tests.conformance.env_checks import action_plans, episode, same
+from procuregym.scoring.conformance_tools import action_plans, episode, same, visited_states
 from tests.conformance.instances import ENV_IDS, FAMILIES, Instance
-from tests.conformance.solver_checks import visited_states
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
 
