@@ -12,6 +12,12 @@ VECTOR_ENTRY_POINT = "procuregym.envs.core.vector:ProcurementVectorEnv"
 
 FAMILIES = {
     "OrderOrWait": "procuregym.envs.order_or_wait:OrderOrWait",
+    "SignalSourcing": "procuregym.envs.signal_sourcing:SignalSourcing",
+    "QuotaShipment": "procuregym.envs.quota_shipment:QuotaShipment",
+    "OutwardProcessing": "procuregym.envs.outward_processing:OutwardProcessing",
+    "SecondOrder": "procuregym.envs.second_order:SecondOrder",
+    "Assembly": "procuregym.envs.assembly:Assembly",
+    "SupplierCapacity": "procuregym.envs.supplier_capacity:SupplierCapacity",
 }
 
 
