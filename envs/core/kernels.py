@@ -28,26 +28,20 @@ class Kernels(NamedTuple):
 
 
 @lane_function
-def _observe(scaling: Floats, state: Floats, observation: Observations) -> None:
-    for k in range(len(state)):
-        if scaling[k, IS_LOG]:
-            offset = math.log(state[k] / scaling[k, CENTER])
-        else:
-            offset = state[k] - scaling[k, CENTER]
-        scaled = offset * scaling[k, INVERSE_SCALE]
-        observation[k] = min(max(scaled, scaling[k, LOW]), scaling[k, HIGH])
+def _observe(scaling: Floats, states: Floats, observations: Observations) -> None:
+    for k in range(states.shape[1]):
+        center, inverse_scale = scaling[k, CENTER], scaling[k, INVERSE_SCALE]
+        is_log, low, high = scaling[k, IS_LOG] != 0, scaling[k, LOW], scaling[k, HIGH]
+        for lane in range(len(states)):
+            value = states[lane, k]
+            offset = math.log(value / center) if is_log else value - center
+            observations[lane, k] = min(max(offset * inverse_scale, low), high)
 
 
 @lane_function
 def _clear(values: Floats) -> None:
     for k in range(len(values)):
         values[k] = 0.0
-
-
-@lane_function
-def _clip(action: Floats) -> None:
-    for k in range(len(action)):
-        action[k] = min(max(action[k], -1.0), 1.0)
 
 
 @functools.cache
@@ -86,7 +80,7 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
                 sample(constants, counter[STREAM:], scenarios[lane])
             _clear(states[lane])
             start(constants, scenarios[lane], states[lane])
-            _observe(scaling, states[lane], observations[lane])
+            _observe(scaling, states[lane : lane + 1], observations[lane : lane + 1])
             ended[lane] = False
 
     @kernel
@@ -98,31 +92,43 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         observations: Observations,
         ended: Flags,
         actions: Floats,
-        decision: Floats,
+        decisions: Floats,
         cash: Floats,
         rewards: Floats,
         skips_ended: bool,
     ) -> int:
-        """Step every running lane, or none if anything is wrong."""
-        for lane in range(len(states)):
-            if ended[lane] and not skips_ended:
-                return ALREADY_ENDED
-            for k in range(actions.shape[1]):
-                if not math.isfinite(actions[lane, k]):
-                    return NOT_FINITE
-        for lane in range(len(states)):
-            flows = cash[:, lane]
-            _clear(flows)
+        """Step every running lane, or none if anything is wrong.
+
+        Many short loops beat one long one: the processor overlaps their lanes.
+        """
+        lanes, entries = range(len(states)), actions.reshape(actions.size)
+        finite = True
+        for k in range(len(entries)):
+            finite &= math.isfinite(entries[k])
+        if not skips_ended:
+            for lane in lanes:
+                if ended[lane]:
+                    return ALREADY_ENDED
+        if not finite:
+            return NOT_FINITE
+        for k in range(len(entries)):
+            entries[k] = min(max(entries[k], -1.0), 1.0)
+
+        _clear(decisions.reshape(decisions.size))
+        _clear(cash.reshape(cash.size))
+        for lane in lanes:
             if not ended[lane]:
-                _clip(actions[lane])
-                _clear(decision)
-                decode(constants, states[lane], actions[lane], decision)
-                ended[lane] = transition(constants, scenarios[lane], states[lane], decision, flows)
-                _observe(scaling, states[lane], observations[lane])
-            reward = 0.0
-            for k in range(len(flows)):
-                reward += flows[k]
-            rewards[lane] = reward
+                decode(constants, states[lane], actions[lane], decisions[lane])
+        for lane in lanes:
+            if not ended[lane]:
+                ended[lane] = transition(
+                    constants, scenarios[lane], states[lane], decisions[lane], cash[:, lane]
+                )
+        _observe(scaling, states, observations)
+        _clear(rewards)
+        for flow in range(len(cash)):
+            for lane in lanes:
+                rewards[lane] += cash[flow, lane]
         return STEPPED
 
     @kernel
@@ -133,8 +139,13 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
     return Kernels(reset, step, decode_all)
 
 
-def bind(kernel: Any, *arguments: Any) -> Callable[[], Any]:
-    """Fix a kernel's arguments, and skip the type dispatch that would cost more than a step."""
+def bind(kernel: Any, *arguments: Any, any_strides: Array) -> Callable[[], Any]:
+    """Fix a kernel's arguments, and skip the type dispatch that would cost more than a step.
+
+    One compilation serves every memory layout of the argument `any_strides`.
+    """
     if hasattr(kernel, "compile"):  # NUMBA_DISABLE_JIT=1 leaves a plain function, for debugging
-        kernel = kernel.compile(tuple(map(numba.typeof, arguments)))
+        strided = numba.typeof(any_strides).copy(layout="A")
+        types = (strided if each is any_strides else numba.typeof(each) for each in arguments)
+        kernel = kernel.compile(tuple(types))
     return functools.partial(kernel, *arguments)

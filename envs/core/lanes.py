@@ -1,5 +1,6 @@
 """Episodes that run side by side. Every env, adapter and roll-out is a shell around these."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
@@ -7,7 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from procuregym.envs.core import kernels
-from procuregym.envs.core.arrays import Flags
+from procuregym.envs.core.arrays import Flags, Floats
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem, require_finite
 from procuregym.envs.core.sampling import STRIDE
@@ -29,6 +30,14 @@ def root_key(seed: int | None, purpose: int) -> int:
     return int(np.random.SeedSequence(seed, spawn_key=(purpose,)).generate_state(1, np.uint64)[0])
 
 
+def _scenario_array(count: int, size: int) -> Floats:
+    """A row per lane. Long ones are stored by column, so that a step reads neighbouring memory."""
+    if size <= 32:
+        return np.zeros((count, size))
+    # The padding keeps the columns from competing for the same places in the processor's cache.
+    return np.zeros((size, count + 8))[:, :count].T
+
+
 class Lanes:
     """The arrays that the kernels work on. They are reused, so shells hand out copies."""
 
@@ -37,7 +46,7 @@ class Lanes:
         count = require_whole_number("num_envs", count, 1, self.most(problem))
         self.problem, self.count = problem, count
         self.counters = np.zeros((count, 3), np.uint64)
-        self.scenarios = np.zeros((count, problem.scenarios.size))
+        self.scenarios = _scenario_array(count, problem.scenarios.size)
         self.states = np.zeros((count, problem.states.size))
         self.observations = np.zeros((count, problem.states.size), np.float32)
         self.ended = np.ones(count, bool)
@@ -58,13 +67,14 @@ class Lanes:
         reset, step, _ = kernels.kernels_for(model.dynamics)
         fixed = model.constants, self.problem.scaling
         episodes = self.scenarios, self.states, self.observations, self.ended
-        decision = np.zeros(self.problem.decisions.size)
+        decisions = np.zeros((self.count, self.problem.decisions.size))
         resetting = *fixed, self.counters, *episodes, self.chosen
-        stepping = *fixed, *episodes, self.actions, decision, self.cash, self.rewards
-        self.reset_chosen = kernels.bind(reset, *resetting, True)
-        self._start_chosen = kernels.bind(reset, *resetting, False)
-        self.step_all = kernels.bind(step, *stepping, False)
-        self._step_running = kernels.bind(step, *stepping, True)
+        stepping = *fixed, *episodes, self.actions, decisions, self.cash, self.rewards
+        bind = functools.partial(kernels.bind, any_strides=self.scenarios)
+        self.reset_chosen = bind(reset, *resetting, True)
+        self._start_chosen = bind(reset, *resetting, False)
+        self.step_all = bind(step, *stepping, False)
+        self._step_running = bind(step, *stepping, True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not callable(value)}
