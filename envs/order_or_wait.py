@@ -28,7 +28,7 @@ from procuregym.envs.order_or_wait_parameters import OrderOrWaitParameters
 # A forecast that is worth waiting for, against long delays that are dear.
 HARD = {
     "lead_time": 1,
-    "salvage": 0.25,
+    "salvage": 0.6,
     "tardiness_cost": 0.7,
     "delay_probability": 0.5,
     "delay": {"kind": "weibull", "mean": 2, "cv": 1},
