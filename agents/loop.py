@@ -106,7 +106,7 @@ class _Checkpoints:
 
     def __init__(self, problem: Problem, run: Run, folder: Path | None) -> None:
         self._problem, self._run, self._folder = problem, run, folder
-        self._began = time.perf_counter() - (run.curve[-1].seconds if run.curve else 0)
+        self._began = time.thread_time() - (run.curve[-1].seconds if run.curve else 0)
         try:
             self._solution: Solution | None = solve(problem)
         except UnsolvableError:
@@ -129,7 +129,7 @@ class _Checkpoints:
         size = None if self._solution is None else gap_denominator(self._solution)
         point = CurvePoint(
             steps=learner.num_timesteps,
-            seconds=round(time.perf_counter() - self._began, 2),
+            seconds=round(time.thread_time() - self._began, 2),
             mean_return=played.returns.mean(),
             gap=None if size is None else played.regrets.mean() / size,
         )

@@ -31,6 +31,7 @@ class CurvePoint(BaseModel):
 
     steps: int
     seconds: float
+    """Of processor time, so that other work on the machine counts for little."""
     mean_return: float
     gap: float | None
 
