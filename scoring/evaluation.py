@@ -8,6 +8,7 @@ import dataclasses
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from procuregym.baselines.policy import DecisionPolicy
 from procuregym.baselines.solution import Solution, solve
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Floats
@@ -76,10 +77,18 @@ def compare(
             bar.advance(task, count)
 
         key = root_key(seed, SCORING)
-        reference = _reference_returns(problem, solution, episodes, key, advance)
+        results = {
+            name: roll_out(act, problem, episodes, key, solution, advance)
+            for name, act in actors.items()
+        }
+        optimal = [name for name, act in actors.items() if _is_optimal(act, solution)]
+        reference: Floats | None
+        if optimal:
+            reference = results[optimal[0]].returns
+        else:
+            reference = _reference_returns(problem, solution, episodes, key, advance)
         scores = {}
-        for name, act in actors.items():
-            played = roll_out(act, problem, episodes, key, solution, advance)
+        for name, played in results.items():
             if solution is not None and reference is not None:
                 scores[name] = _score(played, reference, solution, seed)
             else:
@@ -99,6 +108,13 @@ def _actors(
             if name not in optimal or len(optimal) == len(policies):
                 raise
     return actors
+
+
+def _is_optimal(act: Act, solution: Solution | None) -> bool:
+    """Whether this is the solver's own policy, whose returns then need not be played twice."""
+    if solution is None or solution.problem.menu is not None:
+        return False
+    return isinstance(act, DecisionPolicy) and act.decide == solution.solver.decide
 
 
 def _reference_returns(

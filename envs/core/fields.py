@@ -87,7 +87,7 @@ class Layout:
 
     def join(self, named: Mapping[str, Any], count: int) -> Floats:
         """A batch of flat vectors from named values, each given per lane or once for all."""
-        vectors = np.zeros((count, self.size))
+        vectors = np.zeros((count, self.size), order="F")
         for name, value in named.items():
             if name not in self.fields:
                 raise ValueError(f"a {self.kind} has no {name!r}. {suggest(name, self.fields)}")

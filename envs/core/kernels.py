@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numba
@@ -139,13 +139,13 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
     return Kernels(reset, step, decode_all)
 
 
-def bind(kernel: Any, *arguments: Any, any_strides: Array) -> Callable[[], Any]:
+def bind(kernel: Any, *arguments: Any, any_strides: Sequence[Array]) -> Callable[[], Any]:
     """Fix a kernel's arguments, and skip the type dispatch that would cost more than a step.
 
-    One compilation serves every memory layout of the argument `any_strides`.
+    One compilation serves every memory layout of the arguments in `any_strides`.
     """
     if hasattr(kernel, "compile"):  # NUMBA_DISABLE_JIT=1 leaves a plain function, for debugging
-        strided = numba.typeof(any_strides).copy(layout="A")
-        types = (strided if each is any_strides else numba.typeof(each) for each in arguments)
-        kernel = kernel.compile(tuple(types))
+        types = {id(each): numba.typeof(each) for each in arguments}
+        types |= {id(each): types[id(each)].copy(layout="A") for each in any_strides}
+        kernel = kernel.compile(tuple(types[id(each)] for each in arguments))
     return functools.partial(kernel, *arguments)

@@ -70,7 +70,7 @@ class Lanes:
         decisions = np.zeros((self.count, self.problem.decisions.size))
         resetting = *fixed, self.counters, *episodes, self.chosen
         stepping = *fixed, *episodes, self.actions, decisions, self.cash, self.rewards
-        bind = functools.partial(kernels.bind, any_strides=self.scenarios)
+        bind = functools.partial(kernels.bind, any_strides=[self.scenarios])
         self.reset_chosen = bind(reset, *resetting, True)
         self._start_chosen = bind(reset, *resetting, False)
         self.step_all = bind(step, *stepping, False)

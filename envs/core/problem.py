@@ -74,9 +74,11 @@ class Problem:
         offset[self._is_log] = np.log(state[self._is_log] / self._center[self._is_log])
         return offset / self._scale
 
-    def as_batch(self, observations: ArrayLike) -> tuple[Floats, bool]:
+    def as_batch(self, observations: ArrayLike) -> tuple[Array, bool]:
         """Check observations, and say whether there was just one."""
-        batch, size = np.asarray(observations, float), self.states.size
+        batch, size = np.asarray(observations), self.states.size
+        if batch.dtype != np.float32:
+            batch = batch.astype(float)
         if batch.ndim not in (1, 2) or batch.shape[-1] != size:
             raise ValueError(
                 f"{self.name} observations have shape ({size},) or (n, {size}), not {batch.shape}"
@@ -92,11 +94,14 @@ class Problem:
 
     def state_of(self, observations: Array) -> State:
         """The named states behind a batch of observations."""
-        offsets = observations * self._scale
-        vectors = offsets + self._center
+        vectors = np.array(observations, float, order="F")  # so that each field is contiguous
+        vectors *= self._scale
         logs = self._is_log
-        vectors[:, logs] = self._center[logs] * np.exp(offsets[:, logs])
-        return self.name_state(np.clip(vectors, self._low, self._high, out=vectors))
+        unlogged = self._center[logs] * np.exp(vectors[:, logs])
+        vectors += self._center
+        vectors[:, logs] = unlogged
+        np.maximum(vectors, self._low, out=vectors)
+        return self.name_state(np.minimum(vectors, self._high, out=vectors))
 
     def box_actions(self, actions: Any, batch: tuple[int, ...]) -> Array:
         """Check the actions' shape and type, and look discrete ones up in the menu."""
@@ -125,10 +130,10 @@ class Problem:
         box = self.box_actions(actions, (count,))
         require_finite(box)
         vectors = self.states.join({name: vars(state)[name] for name in self.states.fields}, count)
-        clipped = np.ascontiguousarray(np.clip(box, -1, 1), float)
-        decisions = np.zeros((count, self.decisions.size))
+        decisions = np.zeros((count, self.decisions.size), order="F")
+        arrays = vectors, np.clip(box, -1, 1).astype(float), decisions
         decode = kernels.kernels_for(self.model.dynamics).decode
-        decode(self.model.constants, vectors, clipped, decisions)
+        kernels.bind(decode, self.model.constants, *arrays, any_strides=arrays)()
         return Decision(**self.decisions.split(decisions))
 
     def action_of(self, state: State, decision: Mapping[str, Any]) -> Array:
