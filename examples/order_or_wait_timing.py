@@ -25,7 +25,7 @@ FORECASTS = np.linspace(10, 300, 581)
 
 
 def draw(axes: Axes, title: str, keywords: dict[str, Any]) -> None:
-    best = procuregym.solve("OrderOrWaitHard", **keywords)
+    best = procuregym.solve("OrderOrWaitHard", salvage=0.25, **keywords)
     times = [row["time"] for row in best.summary()["by_epoch"]]
     epoch, forecast = np.meshgrid(np.arange(len(times)), FORECASTS)
     decision = best.solver.decide(procuregym.State(epoch=epoch.ravel(), forecast=forecast.ravel()))

@@ -12,6 +12,7 @@ from procuregym.envs.lookup import problem_of
 
 ID = "procuregym/OrderOrWait-v0"
 HARD = "procuregym/OrderOrWaitHard-v0"
+ROOM = {"salvage": 0.25}  # far enough below the unit cost for a slope or discount of 0.5
 
 SMALL = {
     "horizon": 3,
@@ -152,7 +153,7 @@ def test_balking_at_a_continuous_delay_against_quadrature(efficiency, delay_cv):
         assert row["profit_if_ordered"] == pytest.approx(-found.fun, abs=best.error)
 
 
-@pytest.mark.parametrize("env_id", [ID, HARD])
+@pytest.mark.parametrize(("env_id", "costs"), [(ID, {}), (HARD, ROOM)])
 @pytest.mark.parametrize(
     "keywords",
     [
@@ -168,7 +169,8 @@ def test_balking_at_a_continuous_delay_against_quadrature(efficiency, delay_cv):
     ],
     ids=str,
 )
-def test_limiting_cases_are_the_base_model(env_id, keywords):
+def test_limiting_cases_are_the_base_model(env_id, costs, keywords):
+    keywords = costs | keywords
     extended = procuregym.solve(env_id, **keywords)
     extension = extended.problem.model.parameters.extensions
     base = procuregym.solve(env_id, **{k: v for k, v in keywords.items() if k not in extension})
@@ -177,6 +179,11 @@ def test_limiting_cases_are_the_base_model(env_id, keywords):
     assert extended.value == pytest.approx(base.value, rel=1e-7)
     assert extended.summary()["order_time"] == base.summary()["order_time"]
     assert set(base.summary()) <= set(extended.summary())
+
+
+def test_the_balking_table_is_within_its_stated_error():
+    extended = procuregym.solve(HARD, balking_rate=1e-9)
+    assert abs(extended.value - procuregym.solve(HARD).value) <= extended.error
 
 
 def test_constant_lists_and_a_discount_on_every_unit_are_the_base_model():
@@ -188,7 +195,7 @@ def test_constant_lists_and_a_discount_on_every_unit_are_the_base_model():
 
 def order_epochs(keywords):
     """When the optimal policy orders, on each of many scenarios."""
-    envs = gym.make_vec(HARD, 20_000, **keywords)
+    envs = gym.make_vec(HARD, 20_000, **ROOM | keywords)
     policy = procuregym.solve(envs).policy
     observations, _ = envs.reset(seed=0)
     epochs = np.full(envs.num_envs, -1)
@@ -202,7 +209,7 @@ def order_epochs(keywords):
     "keywords", [{}, {"balking_rate": 0.3}, {"unit_cost": np.linspace(0.9, 1.1, 13)}], ids=len
 )
 def test_the_order_time_ignores_the_forecast(keywords):
-    planned = procuregym.solve(HARD, **keywords).summary()["order_epoch"]
+    planned = procuregym.solve(HARD, **ROOM | keywords).summary()["order_epoch"]
     assert set(order_epochs(keywords)) == {planned}
 
 
@@ -217,7 +224,7 @@ def test_the_order_time_ignores_the_forecast(keywords):
     ids=["additive", "cost slope", "fixed cost", "discount"],
 )
 def test_the_order_time_depends_on_the_forecast(keywords, epoch, orders_on, waits_on):
-    best = procuregym.solve(HARD, **keywords)
+    best = procuregym.solve(HARD, **ROOM | keywords)
     state = states(epoch, [orders_on, waits_on])
     assert best.solver.decide(state).wait.tolist() == [False, True]
     # The other choice loses real money at both forecasts: these are no ties.
@@ -244,7 +251,7 @@ def test_the_order_time_depends_on_the_forecast(keywords, epoch, orders_on, wait
     ids=["additive", "wide", "narrow"],
 )
 def test_the_error_covers_a_finer_grid(keywords):
-    model = problem_of(HARD, **keywords, periods=4).model
+    model = problem_of(HARD, **ROOM | keywords, periods=4).model
     usual, finer = NumericalSolver(model), NumericalSolver(model, nodes_each_side=17_000)
     rng = np.random.default_rng(0)
     state = states(rng.integers(4, size=50_000), rng.uniform(1, 400, 50_000))
