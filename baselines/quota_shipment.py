@@ -6,13 +6,21 @@ the salvage at home is shipped in any case. Averaged over the quota price, that 
 sum of three newsvendor terms, which is the thesis's (4.14) for any ordering of the salvage values.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from procuregym.baselines.policy import Decide
+from procuregym.baselines.quota_shipment_correlation import (
+    CELLS,
+    COARSE_CELLS,
+    Demands,
+    largest_difference,
+    weighted_demands,
+)
 from procuregym.baselines.solver import Solver
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.fields import Decision, State
@@ -30,10 +38,11 @@ class OrderProblem:
 
     lcc_gain m(y₀) + mcc_gain m(y₁) + joint_gain m(y₀ + y₁) - lcc_overage y₀ - mcc_overage y₁.
 
-    The gains are never negative, so this is concave.
+    The gains are never negative, so this is concave. Each term may have its own law of demand.
     """
 
     model: QuotaShipment
+    demands: Demands
     lcc_overage: float
     mcc_overage: float
     joint_gain: float
@@ -42,39 +51,52 @@ class OrderProblem:
 
     @classmethod
     def facing(cls, quota_price: Law, model: QuotaShipment) -> Self:
-        """The problem of a buyer who believes in this quota price, and will ship optimally."""
-        p = model.parameters
-        mcc_worth = min(max(p.mcc_salvage, p.home_salvage), p.sale_value)
+        """The problem of a buyer who expects this quota price at any demand, and ships well."""
+        p, amounts = model.parameters, _shipping_amounts(model.parameters)
         # What an LCC unit gains on average by the option to be shipped for each of three amounts.
-        amounts = np.array([p.home_salvage, mcc_worth, p.sale_value])
         options = np.maximum.accumulate(quota_price.shortfall(amounts - p.lcc_salvage))
         as_surplus, in_place_of_mcc, as_a_sale = options.tolist()
         joint_gain = as_a_sale - in_place_of_mcc
         return cls(
             model,
+            Demands.all_of(model.demand),
             lcc_overage=p.lcc_cost - p.lcc_salvage - as_surplus,
             mcc_overage=p.mcc_cost - max(p.mcc_salvage, p.home_salvage),
             joint_gain=joint_gain,
             lcc_gain=in_place_of_mcc - as_surplus,
-            mcc_gain=max(p.sale_value - mcc_worth - joint_gain, 0.0),
+            mcc_gain=max(p.sale_value - float(amounts[1]) - joint_gain, 0.0),
         )
+
+    @classmethod
+    def of(cls, model: QuotaShipment, cells: int = CELLS) -> Self:
+        """The true problem."""
+        problem, p = cls.facing(model.quota_price, model), model.parameters
+        if p.quota_correlation == 0:
+            return problem
+        return replace(problem, demands=weighted_demands(model, _shipping_amounts(p), cells))
+
+    @property
+    def gains(self) -> tuple[float, float, float]:
+        return self.lcc_gain, self.mcc_gain, self.joint_gain
 
     def profit(self, lcc: ArrayLike, mcc: ArrayLike) -> Array:
         """The expected profit: the objective, less the shortage cost of serving nobody."""
         demand, lcc, mcc = self.model.demand, np.asarray(lcc), np.asarray(mcc)
         profit = -self.lcc_overage * lcc - self.mcc_overage * mcc
-        terms = (self.lcc_gain, lcc), (self.mcc_gain, mcc), (self.joint_gain, lcc + mcc)
-        for gain, quantity in terms:
+        quantities = lcc, mcc, lcc + mcc
+        for gain, law, quantity in zip(self.gains, self.demands[:3], quantities, strict=True):
             if gain:
-                profit = profit + gain * demand.capped_mean(quantity)
+                profit = profit + gain * law.capped_mean(quantity)
         return np.asarray(profit - self.model.parameters.shortage_cost * demand.mean)
 
     def lcc_only(self) -> tuple[float, float]:
         """Theorem 23."""
-        return float(self._newsvendor(self.lcc_gain + self.joint_gain, self.lcc_overage)), 0.0
+        gain, demand = self.lcc_gain + self.joint_gain, self.demands.lcc_alone
+        return float(self._newsvendor(gain, self.lcc_overage, demand.quantile)), 0.0
 
     def mcc_only(self) -> tuple[float, float]:
-        return 0.0, float(self._newsvendor(self.mcc_gain + self.joint_gain, self.mcc_overage))
+        gain, demand = self.mcc_gain + self.joint_gain, self.demands.mcc_alone
+        return 0.0, float(self._newsvendor(gain, self.mcc_overage, demand.quantile))
 
     def best_orders(self) -> tuple[float, float]:
         """The best orders that the model's strategy allows.
@@ -84,13 +106,13 @@ class OrderProblem:
         """
         if self.model.parameters.strategy == "direct":
             return self.lcc_only()
-        gains = np.array([[self.lcc_gain], [self.mcc_gain], [self.joint_gain]])
+        gains = np.array(self.gains)[:, None]
         low, high = -self.model.parameters.sale_gain, 2 * self.model.parameters.sale_gain
         for _ in range(_ROUNDS):
             prices = low + (high - low) * _SECTIONS
             prices[-1] = high
             overages = np.array([self.lcc_overage - prices, self.mcc_overage - prices, prices])
-            lcc, mcc, total = self._newsvendor(gains, overages)
+            lcc, mcc, total = self._newsvendor(gains, overages, self.demands.quantiles)
             # At a negative price the total takes whatever is on offer.
             glut = lcc + mcc - np.where(prices < 0, 2 * total, total)
             above = 1 + int(np.argmax(glut[1:] >= 0))
@@ -100,14 +122,22 @@ class OrderProblem:
         from_lcc, from_mcc = (np.interp(0, glut[sides], order[sides]) for order in (lcc, mcc))
         return float(from_lcc), float(from_mcc)
 
-    def _newsvendor(self, gain: ArrayLike, overage: ArrayLike) -> Array:
+    def _newsvendor(
+        self, gain: ArrayLike, overage: ArrayLike, quantile: Callable[[Array], Array]
+    ) -> Array:
         """The y between 0 and the order limit that maximises gain m(y) - overage y."""
         gain, overage = np.asarray(gain), np.asarray(overage)
         limit = self.model.constants.order_limit
         interior = (overage > 0) & (overage < gain)
         stockout_risk = np.where(interior, overage, 1) / np.where(interior, gain, 2)
-        order = np.minimum(self.model.demand.quantile(1 - stockout_risk), limit)
+        order = np.minimum(quantile(1 - stockout_risk), limit)
         return np.where(interior, order, np.where(overage >= gain, 0.0, limit))
+
+
+def _shipping_amounts(p: QuotaShipmentParameters) -> Array:
+    """What a shipped LCC unit brings: as surplus, in place of a unit from MCC, and as a sale."""
+    mcc_worth = min(max(p.mcc_salvage, p.home_salvage), p.sale_value)
+    return np.array([p.home_salvage, mcc_worth, p.sale_value])
 
 
 def best_shipments(p: QuotaShipmentParameters, state: State) -> tuple[Array, Array]:
@@ -145,12 +175,22 @@ class QuotaShipmentSolver(Solver):
 
     def __init__(self, model: QuotaShipment) -> None:
         self.model = model
-        self.problem = OrderProblem.facing(model.quota_price, model)
+        self.problem = OrderProblem.of(model)
         self.orders = self.problem.best_orders()
         self.value = float(self.problem.profit(*self.orders))
         c = model.constants
         unit_money = model.money_scale / c.order_anchor + c.mean_quota_price
         self.error = 1e-13 * unit_money * c.order_limit  # rounding only
+        if model.parameters.quota_correlation != 0:
+            self.method += f" The correlation is integrated over {CELLS:,} cells of normal scores."
+            # The second part is for the env, which interpolates its quantiles.
+            self.error = self._grid_error() + 1e-9 * unit_money * c.order_limit
+
+    def _grid_error(self) -> float:
+        """The most by which a coarser grid moves the profit of any orders."""
+        fine, coarse = self.problem, OrderProblem.of(self.model, COARSE_CELLS)
+        moves = list(map(largest_difference, fine.demands[:3], coarse.demands[:3]))
+        return float(np.dot(fine.gains, moves))
 
     def _shipping_profit(self, state: State, from_lcc: Array, from_mcc: Array) -> Array:
         """The thesis's (4.8)."""
@@ -199,6 +239,7 @@ def heuristics(model: QuotaShipment) -> dict[str, Decide]:
 
     committed = OrderProblem(
         model,
+        Demands.all_of(model.demand),
         lcc_overage=p.lcc_cost + mean_price - p.home_salvage,
         mcc_overage=p.mcc_cost - p.home_salvage,
         joint_gain=p.sale_gain,
@@ -209,9 +250,12 @@ def heuristics(model: QuotaShipment) -> dict[str, Decide]:
         "ship_everything": lambda s: _decision(s, committed, (s.lcc_stock, s.mcc_stock)),
     }
     if p.strategy == "split":
-        problem = OrderProblem.facing(model.quota_price, model)
+        problem = OrderProblem.of(model)
         rules |= {
             "lcc_only": ordering(problem.lcc_only()),
             "mcc_only": ordering(problem.mcc_only()),
         }
+    if p.quota_correlation != 0:
+        independent = OrderProblem.facing(model.quota_price, model)
+        rules["ignore_correlation"] = ordering(independent.best_orders())
     return rules

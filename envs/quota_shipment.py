@@ -1,11 +1,11 @@
 """Order abroad before the quota price is known, then choose what to ship.
 
 Direct and split procurement in Wang (2007), "Essays on Supply Risk in Global Operations",
-§4.3.2 to §4.3.4 and appendix A3.1.
+§4.3.2 to §4.3.4 and appendix A3.1, and the correlation with demand that §4.5 asks about.
 """
 
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 import pydantic
@@ -18,6 +18,7 @@ from procuregym.envs.core.parameters import Number
 from procuregym.envs.core.sampling import draw
 from procuregym.envs.distributions import Distribution, Normal, Weibull
 from procuregym.envs.laws import Law
+from procuregym.envs.quota_shipment_correlation import draw_pair, pack_by_score
 from procuregym.envs.trade_quota import (
     CASH_FLOWS,
     ORDERING,
@@ -39,6 +40,7 @@ class QuotaShipmentParameters(TradeParameters):
     mcc_salvage: Number = 0.2  # s₁
     quota_price: Distribution = Weibull(mean=0.3, cv=0.5)  # z
     demand: Distribution = Normal(mean=100, sd=30)  # x
+    quota_correlation: Annotated[float, pydantic.Field(ge=-1, le=1)] = 0  # ρ
 
     @pydantic.model_validator(mode="after")
     def _check_salvage(self) -> Self:
@@ -82,7 +84,8 @@ class Constants(NamedTuple):
     lcc_salvage: float
     mcc_salvage: float
     home_salvage: float
-    quota_price: Floats
+    quota_correlation: float
+    quota_price: Floats  # both laws are packed by score if they are correlated
     demand: Floats
     mean_quota_price: float
     mean_demand: float
@@ -98,8 +101,11 @@ QUOTA = len(CASH_FLOWS)  # cash
 
 @lane_function
 def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
-    scenario[DRAWN_QUOTA_PRICE] = draw(c.quota_price, stream)
-    scenario[DRAWN_DEMAND] = draw(c.demand, stream)
+    if c.quota_correlation == 0:
+        quota_price, demand = draw(c.quota_price, stream), draw(c.demand, stream)
+    else:
+        quota_price, demand = draw_pair(c.quota_price, c.demand, c.quota_correlation, stream)
+    scenario[DRAWN_QUOTA_PRICE], scenario[DRAWN_DEMAND] = quota_price, demand
 
 
 @lane_function
@@ -200,6 +206,7 @@ class QuotaShipment(Model):
         demand = self.demand = p.demand.law().cut_at_zero()
         anchor = demand.mean or 1.0
         limit = order_limit(demand, p.sale_gain, _least_overage(p, quota_price))
+        correlated = p.quota_correlation != 0
         self.constants = Constants(
             split=p.strategy == "split",
             price=p.price,
@@ -209,8 +216,9 @@ class QuotaShipment(Model):
             lcc_salvage=p.lcc_salvage,
             mcc_salvage=p.mcc_salvage,
             home_salvage=p.home_salvage,
-            quota_price=quota_price.packed(),
-            demand=demand.packed(),
+            quota_correlation=p.quota_correlation,
+            quota_price=pack_by_score(p.quota_price.law()) if correlated else quota_price.packed(),
+            demand=pack_by_score(p.demand.law()) if correlated else demand.packed(),
             mean_quota_price=quota_price.mean,
             mean_demand=demand.mean,
             order_anchor=anchor,

@@ -9,7 +9,8 @@ from scipy import optimize, stats
 
 import procuregym
 from tests.baselines.test_reference_values import references
-from tests.conformance.cases.quota_shipment import constant, keywords
+from tests.conformance.cases.quota_shipment import constant
+from tests.conformance.cases.quota_shipment import independent_keywords as keywords
 from tests.strategies import grid
 
 ID = "procuregym/QuotaShipment-v0"

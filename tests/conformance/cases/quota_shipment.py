@@ -1,8 +1,9 @@
 from hypothesis import strategies as st
 
+from procuregym.envs.quota_shipment import HARD
 from tests.strategies import distributions, grid
 
-keywords = st.fixed_dictionaries(
+independent_keywords = st.fixed_dictionaries(
     {
         "strategy": st.sampled_from(["split", "direct"]),
         "price": grid(1, 5, 0.5),
@@ -15,6 +16,11 @@ keywords = st.fixed_dictionaries(
         "quota_price": st.sampled_from([0.2, 1]).flatmap(distributions),
         "demand": st.sampled_from([2, 100]).flatmap(distributions),
     }
+)
+keywords = st.builds(
+    lambda given, correlation: {**given, "quota_correlation": correlation},
+    independent_keywords,
+    st.just(0) | grid(-1, 1, 0.25),
 )
 
 
@@ -36,6 +42,14 @@ BOUNDARIES = {
     "salvage just below cost": {"mcc_salvage": 0.799},
     "a free quota would only just bound it": {"lcc_cost": 0.1 + 0.2, "home_salvage": 0.3},
     "direct ignores MCC": {"strategy": "direct", "mcc_cost": 0},
+    "quota is dear when demand is high": {**HARD, "quota_correlation": 0.7},
+    "a perfect negative correlation": {**HARD, "quota_correlation": -1, "strategy": "direct"},
+    "a correlation of atoms": {
+        "quota_correlation": 0.9999,
+        "quota_price": {"kind": "discrete", "values": [0, 5], "probabilities": [0.8, 0.2]},
+        "demand": {"kind": "poisson", "mean": 3},
+    },
+    "a correlation with a constant": {"quota_correlation": 0.5, "quota_price": constant(0.2)},
 }
 
 INVALID = [
@@ -51,4 +65,5 @@ INVALID = [
     ({"price": 0.1, "shortage_cost": 0}, r"home_salvage=0\.25 must be below price \+ shortage"),
     ({"demand": {"kind": "normal", "mean": 100, "sd": -1}}, r"demand\.sd=-1"),
     ({"quota_price": 0.3}, r"quota_price=0\.3"),
+    ({"quota_correlation": 1.5}, r"quota_correlation=1\.5"),
 ]
