@@ -2,11 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from procuregym.baselines.signal_sourcing_grid import grid_for, signal_combinations
+from procuregym.baselines.signal_sourcing_grid import Grid, grid_for, signal_combinations
 from procuregym.baselines.signal_sourcing_induction import (
     Period,
     interpolate,
@@ -34,7 +35,7 @@ class LevelPolicy:
         self.parameters = p
         self.base_stocks = np.empty((p.periods, signal_combinations(p), len(p.suppliers)))
         self.rationing_levels = np.empty((p.periods, signal_combinations(p), len(p.classes)))
-        counts = [supplier.signals for supplier in p.suppliers]
+        counts = [len(chain) for chain in p.signal_chains()]
         self._strides = np.array(
             [math.prod(counts[i + 1 :]) * (count > 1) for i, count in enumerate(counts)]
         )
@@ -69,16 +70,16 @@ class SignalSourcingSolver(Solver):
     def __init__(self, model: SignalSourcing) -> None:
         p = self.parameters = model.parameters
         grid = self.grid = grid_for(p)
-        self.policy = LevelPolicy(p)
+        self.policy = self._new_policy()
         self._weights = p.discount ** np.arange(p.periods)
         self._sizes, self._below = np.array(grid.sizes()), np.array(grid.below)
         # One flat table, by period, combination of signals, step and stock level.
         ends = np.cumsum(2 * signal_combinations(p) * self._sizes)
         self._starts, self._values = np.append(0, ends[:-1]), np.empty(ends[-1])
 
-        coarser = solve_backwards(p, grid.every_other())
+        coarser = self._periods(grid.every_other())
         largest, grid_error = model.money_scale, 0.0
-        for period in solve_backwards(p, grid):
+        for period in self._periods(grid):
             self.policy.record(period)
             values = np.hstack([period.after_buying, period.after_selling])
             self._values[self._starts[period.number] : ends[period.number]] = values.ravel()
@@ -94,6 +95,12 @@ class SignalSourcingSolver(Solver):
             else f"on stock levels {grid.step:.3g} apart, checked against twice that spacing."
         )
 
+    def _new_policy(self) -> LevelPolicy:
+        return LevelPolicy(self.parameters)
+
+    def _periods(self, grid: Grid) -> Iterator[Period]:
+        return solve_backwards(self.parameters, grid)
+
     def decide(self, state: State) -> Decision:
         return self.policy(state)
 
@@ -101,8 +108,8 @@ class SignalSourcingSolver(Solver):
         return self.action_value(state, self.decide(state))
 
     def action_value(self, state: State, decision: Decision) -> Array:
-        p, period = self.parameters, state.period
-        cash, stock = np.zeros(len(period)), state.stock.copy()
+        p = self.parameters
+        cash, stock = np.zeros(len(state.stock)), state.stock.copy()
         for supplier, ordered in zip(p.suppliers, decision.orders.T, strict=True):
             cash -= supplier.unit_cost * ordered
             stock += ordered
@@ -110,10 +117,17 @@ class SignalSourcingSolver(Solver):
             accepted = decision.accepted[:, j]
             cash += customers.revenue * accepted - customers.rejection_cost * state.demands[:, j]
             stock -= accepted
-        size = self._sizes[period]
+        return self._with_stock_left(state, cash, stock)
+
+    def _with_stock_left(self, state: State, cash: Floats, stock: Floats) -> Array:
+        left = interpolate(self._values, *self._where(state, stock))
+        return np.asarray(self._weights[state.period] * (cash + left))
+
+    def _where(self, state: State, stock: Floats) -> tuple[Array, Array, Array]:
+        """The start and size of each state's row of values, and this stock's place in the row."""
+        period, size = state.period, self._sizes[state.period]
         start = self._starts[period] + (2 * self.policy.combination(state) + state.selling) * size
-        left = interpolate(self._values, start, size, stock / self.grid.step + self._below[period])
-        return np.asarray(self._weights[period] * (cash + left))
+        return start, size, stock / self.grid.step + self._below[period]
 
     def summary(self) -> dict[str, Any]:
         p, rows = self.parameters, []
@@ -131,12 +145,12 @@ class SignalSourcingSolver(Solver):
         return {"exact": self.grid.exact, "stock_step": self.grid.step, "levels": rows}
 
     def _named(self, name: str, levels: Floats) -> dict[str, float | None]:
+        return {f"{name}_{k}": level for k, level in enumerate(self._shown(levels))}
+
+    def _shown(self, levels: Floats) -> list[float | None]:
         """None is minus infinity. The top of the grid, which no stock passes, stands for plus."""
         top = self.grid.step * self.grid.above[0]
-        return {
-            f"{name}_{k}": None if level == -math.inf else min(level, top)
-            for k, level in enumerate(levels.tolist())
-        }
+        return [None if level == -math.inf else min(level, top) for level in levels.tolist()]
 
 
 def _grid_error(fine: Period, coarse: Period) -> float:

@@ -1,12 +1,13 @@
 """The stock levels on which SignalSourcing is solved, and the limit on their number."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from procuregym.baselines.solver import UnsolvableError
-from procuregym.envs.core.arrays import Floats
+from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.laws import Table
 from procuregym.envs.signal_sourcing_parameters import SignalSourcingParameters
 
@@ -15,6 +16,8 @@ MAX_STATES = 60_000_000
 # A grid that is not exact is refined up to this size, within these steps to a busy period's demand.
 QUICK_STATES = 2_000_000
 FEWEST_STEPS, MOST_STEPS = 32, 512
+# The most steps where orders must be searched for in every state.
+MOST_SEARCHED_STEPS = 128
 # The arrays of the period being solved take as much memory as this many finished periods.
 WORKING_PERIODS = 6
 # Data count as lying on a lattice if they are multiples of 1 / this: four decimals, and thirds.
@@ -42,15 +45,18 @@ class Grid:
 
 def grid_for(p: SignalSourcingParameters) -> Grid:
     """An exact grid where the data allow one. Raises `UnsolvableError` if no grid fits."""
-    laws = [customers.law() for customers in p.classes]
-    capacities = [supplier.capacities for supplier in p.suppliers]
-    unit = _common_unit(np.concatenate([*capacities, *(law.atoms()[0] for law in laws)]))
+    laws = [law for customers in p.classes for law in customers.laws()]
+    supplies = [np.outer(s.capacities, s.yield_table()[0]).ravel() for s in p.suppliers]
+    kinks = [step.above for customers in p.classes for step in customers.rejection_steps or ()]
+    unit = _common_unit(np.concatenate([*supplies, kinks, *(law.atoms()[0] for law in laws)]))
     busy = p.busy_demand()
-    finest = busy / MOST_STEPS
+    finest = busy / (MOST_SEARCHED_STEPS if p.has_late_supply else MOST_STEPS)
     excess = min(_states(p, _grid(p, finest)), MAX_STATES * MOST_STEPS) / QUICK_STATES
     step = min(finest * max(excess, 1), busy / FEWEST_STEPS)
 
-    if unit >= min(step, 1) and all(isinstance(law, Table) for law in laws):
+    # An unknown yield takes the stock off any lattice.
+    discrete = all(isinstance(law, Table) for law in laws) and not p.has_late_yields
+    if unit >= min(step, 1) and discrete:
         grid = _grid(p, unit, exact=True)
         if unit >= step or _states(p, grid) <= MAX_STATES:
             return _within_limit(p, grid)
@@ -78,7 +84,7 @@ def _grid(p: SignalSourcingParameters, step: float, exact: bool = False) -> Grid
         return 2 * math.ceil(quantity / (2 * step))
 
     capacity = sum(steps(max(supplier.capacities)) for supplier in p.suppliers)
-    demand = sum(steps(customers.law().bounds()[1]) for customers in p.classes)
+    demand = sum(steps(customers.most_demand()) for customers in p.classes)
     # The margin is for base stocks and rationing levels that lie beyond reach.
     margin = steps(4 * p.periods * p.busy_demand())
     lowest = steps(max(-p.initial_inventory, 0)) + p.periods * demand + margin
@@ -90,7 +96,13 @@ def _grid(p: SignalSourcingParameters, step: float, exact: bool = False) -> Grid
 
 
 def signal_combinations(p: SignalSourcingParameters) -> int:
-    return math.prod(supplier.signals for supplier in p.suppliers)
+    return math.prod(map(len, p.signal_chains()))
+
+
+def signals_by_row(p: SignalSourcingParameters) -> Array:
+    """For each combination, every supplier's signal and then every class's."""
+    counts = [each.signals for each in p.suppliers] + [len(each.chain) for each in p.classes]
+    return np.array(list(itertools.product(*map(range, counts))))
 
 
 def _states(p: SignalSourcingParameters, grid: Grid) -> int:

@@ -8,6 +8,8 @@ import numpy as np
 
 from procuregym.baselines.policy import Decide
 from procuregym.baselines.signal_sourcing import LevelPolicy
+from procuregym.baselines.signal_sourcing_extensions import choose_solver, require_solvable
+from procuregym.baselines.signal_sourcing_fractions import expected_fraction, pooled
 from procuregym.baselines.signal_sourcing_grid import grid_for
 from procuregym.baselines.signal_sourcing_induction import solve_backwards, value_at_reset
 from procuregym.baselines.solver import UnsolvableError
@@ -15,26 +17,50 @@ from procuregym.envs.core.arrays import Floats
 from procuregym.envs.signal_sourcing import SignalSourcing
 from procuregym.envs.signal_sourcing_parameters import SignalSourcingParameters, Supplier
 
+# By name, how to plan a heuristic, and the models that this solves.
+Plans = dict[str, tuple[Callable[[], Decide], Iterable[SignalSourcingParameters]]]
+
 
 def heuristics(model: SignalSourcing) -> dict[str, Decide]:
     """Each is planned at its first decision. One whose model is too large to solve is left out."""
     p = model.parameters
+    if p.has_separate_costs:
+        plans: Plans = {"expected_fraction": (lambda: expected_fraction(model), [pooled(p)])}
+    else:
+        plans = _extended_plans(p) if p.is_extended else _base_plans(p)
+    return {
+        name: _on_first_use(plan)
+        for name, (plan, models) in plans.items()
+        if all(map(_is_solvable, models))
+    }
+
+
+def _base_plans(p: SignalSourcingParameters) -> Plans:
     stationary = _with(p, suppliers=tuple(map(_stationary, p.suppliers)))
     mean = _with(p, suppliers=tuple(map(_mean, p.suppliers)))
     no_discretion = _with(p, discretionary_selling=False)
     alone = [_only(p, i) for i in range(len(p.suppliers))]
     one_period = _one_period_models(stationary)
-    plans: dict[str, tuple[Callable[[], Decide], Iterable[SignalSourcingParameters]]] = {
+    return {
         "stationary_forecast": (lambda: _plan(stationary)[1], [stationary]),
         "mean_forecast": (lambda: _plan(mean)[1], [mean]),
         "accept_every_order": (lambda: _plan(no_discretion)[1], [no_discretion]),
         "single_sourcing": (lambda: _best_alone(alone), alone),
         "myopic": (lambda: _myopic(stationary, *one_period), one_period),
     }
+
+
+def _extended_plans(p: SignalSourcingParameters) -> Plans:
+    """The two heuristics whose simpler models keep the extensions."""
+
+    def optimum(simpler: SignalSourcingParameters) -> Decide:
+        return choose_solver(SignalSourcing(simpler)).decide
+
+    stationary = _with(p, suppliers=tuple(map(_stationary, p.suppliers)))
+    no_discretion = _with(p, discretionary_selling=False)
     return {
-        name: _on_first_use(plan)
-        for name, (plan, models) in plans.items()
-        if all(map(_is_solvable, models))
+        "stationary_forecast": (lambda: optimum(stationary), [stationary]),
+        "accept_every_order": (lambda: optimum(no_discretion), [no_discretion]),
     }
 
 
@@ -45,7 +71,7 @@ def _on_first_use(plan: Callable[[], Decide]) -> Decide:
 
 def _is_solvable(p: SignalSourcingParameters) -> bool:
     try:
-        grid_for(p)
+        require_solvable(p)
     except UnsolvableError:
         return False
     return True
@@ -80,6 +106,9 @@ def _long_run_chances(supplier: Supplier) -> Floats:
 
 
 def _stationary(supplier: Supplier) -> Supplier:
+    if supplier.yield_given_signal is not None:
+        chances = supplier.steady_state() @ np.array(supplier.yield_given_signal)
+        supplier = supplier.model_copy(update={"yield_given_signal": (tuple(chances),)})
     return _without_signals(supplier, supplier.capacities, _long_run_chances(supplier))
 
 

@@ -9,7 +9,7 @@ money of their own period. Between and beyond the levels, values are taken as li
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,14 @@ from scipy import fft
 from procuregym.baselines.signal_sourcing_grid import Grid, signal_combinations
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.laws import Law
+from procuregym.envs.signal_sourcing_chains import steady_state
 from procuregym.envs.signal_sourcing_parameters import SignalSourcingParameters
 
 # Values that differ by less than this share of the largest are tied.
 TIE = 1e-11
+
+# From the values after a step and the grid's spacing, the expected values before it.
+Step = Callable[[SignalSourcingParameters, Floats, float], Floats]
 
 
 class Period(NamedTuple):
@@ -40,19 +44,21 @@ class Period(NamedTuple):
     """β(θ)."""
 
 
-def solve_backwards(p: SignalSourcingParameters, grid: Grid) -> Iterator[Period]:
-    """The periods, from the last to the first."""
-    laws = [customers.law() for customers in p.classes]
+def solve_backwards(
+    p: SignalSourcingParameters, grid: Grid, sell: Step | None = None, buy: Step | None = None
+) -> Iterator[Period]:
+    """The periods, from the last to the first. An extension brings its own two steps."""
+    sell, buy = sell or _sell, buy or _buy
     owed_at_the_end = np.maximum(-grid.stocks(p.periods - 1), 0)
     future = np.tile(-p.terminal_backlog_cost * owed_at_the_end, (signal_combinations(p), 1))
     for t in reversed(range(p.periods)):
         stocks = grid.stocks(t)
         carrying = np.maximum(p.holding_cost * stocks, -p.backlog_cost * stocks)
         after_selling = future - carrying
-        after_buying = _sell(p, laws, after_selling, grid.step)
-        before_buying = _buy(p, after_buying, grid.step)
-        base_stocks = _levels(after_buying, stocks, [each.unit_cost for each in p.suppliers])
-        rationing_levels = _levels(after_selling, stocks, [each.revenue for each in p.classes])
+        after_buying = sell(p, after_selling, grid.step)
+        before_buying = buy(p, after_buying, grid.step)
+        base_stocks = levels_for(after_buying, stocks, [each.unit_cost for each in p.suppliers])
+        rationing_levels = levels_for(after_selling, stocks, [each.revenue for each in p.classes])
         if not p.discretionary_selling:
             rationing_levels[:] = -np.inf
         yield Period(t, before_buying, after_buying, after_selling, base_stocks, rationing_levels)
@@ -63,8 +69,8 @@ def solve_backwards(p: SignalSourcingParameters, grid: Grid) -> Iterator[Period]
 
 def value_at_reset(p: SignalSourcingParameters, grid: Grid, first: Period) -> float:
     chances = np.ones(1)
-    for supplier in p.suppliers:
-        chances = np.outer(chances, supplier.steady_state()).ravel()
+    for chain in p.signal_chains():
+        chances = np.outer(chances, steady_state(chain)).ravel()
     values = chances @ first.before_buying
     place = p.initial_inventory / grid.step + grid.below[0]
     return float(interpolate(values, 0, len(values), np.asarray(place)))
@@ -77,16 +83,15 @@ def interpolate(values: Floats, start: Array | int, size: Array | int, place: Ar
     return np.asarray(left + (place - node) * (right - left))
 
 
-def _sell(
-    p: SignalSourcingParameters, laws: list[Law], after_selling: Floats, step: float
-) -> Floats:
+def _sell(p: SignalSourcingParameters, after_selling: Floats, step: float) -> Floats:
     """(4) and (5), averaged over demand."""
+    laws = [customers.law() for customers in p.classes]
     worth = np.diff(after_selling)
     gain = np.zeros_like(after_selling)
     for j in reversed(p.best_paying_first()):
         margin = p.classes[j].revenue * step - worth
-        earned = _running_sum(np.maximum(margin, 0) if p.discretionary_selling else margin)
-        gain = earned + _after_demand(gain - earned, laws[j], step)
+        earned = running_sum(np.maximum(margin, 0) if p.discretionary_selling else margin)
+        gain = earned + after_demand(gain - earned, laws[j], step)
     rejecting_all = sum(c.rejection_cost * law.mean for c, law in zip(p.classes, laws, strict=True))
     return after_selling + gain - rejecting_all
 
@@ -97,12 +102,12 @@ def _buy(p: SignalSourcingParameters, after_buying: Floats, step: float) -> Floa
     gain = np.zeros_like(after_buying)
     for i in reversed(p.cheapest_first()):
         margin = worth - p.suppliers[i].unit_cost * step
-        earned = _before_signals(p, _running_sum(np.maximum(margin, 0)))
-        gain = _after_capacity(p, i, gain + earned, step) - earned
-    return _before_signals(p, after_buying) + gain
+        earned = before_signals(p, running_sum(np.maximum(margin, 0)))
+        gain = after_capacity(p, i, gain + earned, step) - earned
+    return before_signals(p, after_buying) + gain
 
 
-def _levels(values: Floats, stocks: Floats, prices: list[float]) -> Floats:
+def levels_for(values: Floats, stocks: Floats, prices: list[float]) -> Floats:
     """(6) and (8): for each price, the least stock at which one more unit is worth no more."""
     levels = np.concatenate([[-np.inf], stocks[1:-1], [np.inf]])
     columns = []
@@ -113,24 +118,27 @@ def _levels(values: Floats, stocks: Floats, prices: list[float]) -> Floats:
     return np.column_stack(columns)
 
 
-def _after_demand(values: Floats, law: Law, step: float) -> Floats:
-    """E[values(stock - D)]. The line that they follow below the grid takes care of the tail."""
+def after_demand(values: Floats, law: Law, step: float, beyond: float = 0.0) -> Floats:
+    """E[values(stock - (D - beyond)⁺)]. The line that they follow below the grid takes the tail."""
     size = values.shape[1]
     reach = min(size, math.ceil(law.bounds()[1] / step) + 1)
+    mean, excess = law.mean, law.excess(beyond + step * np.arange(-1, reach + 1))
+    if beyond:
+        mean, excess[0] = excess[1], excess[1] + step
     # Demand between two levels is shared between them, which keeps its mean.
-    weights = np.diff(law.excess(step * np.arange(-1, reach + 1)), 2) / step
+    weights = np.diff(excess, 2) / step
     slope = values[:, 1:2] - values[:, :1]
     line = values[:, :1] + slope * np.arange(size)
     length = fft.next_fast_len(size + reach, real=True)
     bend = fft.irfft(fft.rfft(values - line, length) * fft.rfft(weights, length), length)
-    return np.asarray(line - slope * (law.mean / step) + bend[:, :size])
+    return np.asarray(line - slope * (mean / step) + bend[:, :size])
 
 
-def _after_capacity(p: SignalSourcingParameters, i: int, gains: Floats, step: float) -> Floats:
+def after_capacity(p: SignalSourcingParameters, i: int, gains: Floats, step: float) -> Floats:
     """E[gains(stock + K)] for supplier i, given its signal. Nothing is gained above the grid."""
     supplier, size = p.suppliers[i], gains.shape[1]
     expected = np.zeros_like(_by_signal(p, i, gains))
-    chances = _rows_of_one(supplier.capacity_given_signal)
+    chances = rows_of_one(supplier.capacity_given_signal)
     for capacity, chance in zip(supplier.capacities, chances.T, strict=True):
         whole, part = divmod(min(capacity / step, size), 1)
         for shift, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
@@ -140,27 +148,27 @@ def _after_capacity(p: SignalSourcingParameters, i: int, gains: Floats, step: fl
     return expected.reshape(gains.shape)
 
 
-def _before_signals(p: SignalSourcingParameters, values: Floats) -> Floats:
-    """The mean over this period's signals given the last ones, a supplier at a time."""
-    for i, supplier in enumerate(p.suppliers):
-        if supplier.signals > 1:
-            moved = _rows_of_one(supplier.signal_transition) @ _by_signal(p, i, values)
+def before_signals(p: SignalSourcingParameters, values: Floats) -> Floats:
+    """The mean over this period's signals given the last ones, a chain at a time."""
+    for i, chain in enumerate(p.signal_chains()):
+        if len(chain) > 1:
+            moved = rows_of_one(chain) @ _by_signal(p, i, values)
             values = moved.reshape(values.shape)
     return values
 
 
 def _by_signal(p: SignalSourcingParameters, i: int, values: Floats) -> Floats:
-    """A view whose middle axis is supplier i's signal."""
-    earlier = math.prod(supplier.signals for supplier in p.suppliers[:i])
-    return values.reshape(earlier, p.suppliers[i].signals, -1)
+    """A view whose middle axis is the signal of chain i."""
+    counts = [len(chain) for chain in p.signal_chains()]
+    return values.reshape(math.prod(counts[:i]), counts[i], -1)
 
 
-def _rows_of_one(matrix: tuple[tuple[float, ...], ...]) -> Floats:
+def rows_of_one(matrix: tuple[tuple[float, ...], ...]) -> Floats:
     """Rows may be typed to nine decimals; the env draws from them as if they summed to one."""
     return np.asarray(matrix / np.sum(matrix, axis=1, keepdims=True))
 
 
-def _running_sum(increments: Floats) -> Floats:
+def running_sum(increments: Floats) -> Floats:
     sums = np.zeros((len(increments), increments.shape[1] + 1))
     np.cumsum(increments, axis=1, out=sums[:, 1:])
     return sums

@@ -51,7 +51,78 @@ def _demand(**demand):
     return {"classes": [{"price": 50, "demand": demand}]}
 
 
+def two_point(low, high):
+    return {"kind": "discrete", "values": [low, high], "probabilities": [0.4, 0.6]}
+
+
+def small(*extensions, **changes):
+    """Two suppliers and two classes, neither in rank order, with the extensions named."""
+    dear = {
+        "unit_cost": 24,
+        "capacities": [0, 2],
+        "capacity_given_signal": [[0.7, 0.3], [0.1, 0.9]],
+    }
+    cheap = {
+        "unit_cost": 15,
+        "capacities": [0, 4],
+        "signal_transition": [[0.6, 0.4], [0.2, 0.8]],
+        "capacity_given_signal": [[0.8, 0.2], [0.3, 0.7]],
+    }
+    low = {"price": 35, "rejection_cost": 2, "demand": two_point(1, 3)}
+    high = {"price": 50, "demand": two_point(0, 2)}
+    if "yields" in extensions:
+        dear |= {"yields": [1, 0.5], "yield_given_signal": [[0.6, 0.4], [1, 0]]}
+        cheap |= {"yields": [0, 0.5, 1], "yield_given_signal": [[0.2, 0.5, 0.3], [0, 0.3, 0.7]]}
+    if "all or nothing" in extensions:
+        dear |= {"yields": [1, 0], "yield_given_signal": [[0.8, 0.2], [1, 0]]}
+        cheap |= {"yields": [0, 1], "yield_given_signal": [[0.5, 0.5], [0.2, 0.8]]}
+    if "demand signals" in extensions:
+        high["signal_transition"] = [[0.9, 0.1], [0.3, 0.7]]
+        high["demand_given_signal"] = [high.pop("demand"), two_point(2, 3)]
+    if "rejection steps" in extensions:
+        low["rejection_steps"] = [{"above": 2, "extra_cost": 40}, {"above": 1, "extra_cost": 15}]
+        high["rejection_steps"] = [{"above": 1, "extra_cost": 10}]
+    if "separate costs" in extensions:
+        dear["holding_cost"], cheap["holding_cost"] = 0.5, 3
+        low["backlog_cost"], high["backlog_cost"] = 1, 30
+    return {
+        "periods": 3,
+        "discount": 0.9,
+        "holding_cost": 2,
+        "terminal_backlog_cost": 70,
+        "suppliers": [cheap] if "one supplier" in extensions else [dear, cheap],
+        "classes": [low, high],
+        **changes,
+    }
+
+
+AR1 = {"mean": 10, "sd": 4, "persistence": 0.7, "precision": 0.6}
+SEPARATE_COSTS = small("separate costs", "rejection steps")
+_ALL_SOLVED = "demand signals", "rejection steps", "yields"
+_LATE = {"capacity_revealed": "after_order", "yield_revealed": "after_order"}
+_STEPS_AND_SIGNALS = {
+    "price": 30,
+    "rejection_steps": [{"above": 2.5, "extra_cost": 30}],
+    "signal_transition": [[0.8, 0.2], [0.4, 0.6]],
+    "demand_given_signal": [
+        {"kind": "normal", "mean": 3, "sd": 4},
+        {"kind": "gamma", "mean": 12, "cv": 0.5},
+    ],
+}
+
+BOUND_ONLY = {
+    "separate costs": small("separate costs", initial_inventory=-2.5),
+    "every extension": small("separate costs", *_ALL_SOLVED, capacity_revealed="after_order"),
+}
+
 BOUNDARIES = {
+    "AR(1) signals": {"periods": 2, **_supplier(ar1=AR1)},
+    "demand signals, rejection steps and yields": small(*_ALL_SOLVED),
+    "extensions of continuous demand": small(
+        "yields", periods=2, classes=[_STEPS_AND_SIGNALS, {"price": 45}]
+    ),
+    "late capacity": small("yields", capacity_revealed="after_order", periods=2),
+    "late capacity and yield": small("yields", periods=2, **_LATE),
     "one period": {"periods": 1},
     "no discretion": {"discretionary_selling": False, "terminal_backlog_cost": 60},
     "deep backlog": {"initial_inventory": -1000.5, "discount": 0.9},
@@ -69,6 +140,24 @@ BOUNDARIES = {
 }
 
 INVALID = [
+    (_supplier(ar1=AR1, capacities=[1, 2]), r"suppliers\[1\]: ar1 sets capacities"),
+    (_supplier(ar1=AR1 | {"persistence": 1}), r"suppliers\[1\]\.ar1\.persistence=1"),
+    (_supplier(yields=[0.5]), "yields and yield_given_signal must be given together"),
+    (_supplier(yields=[1.5], yield_given_signal=[[1], [1]]), r"yields\[0\]=1\.5"),
+    (_supplier(yields=[1], yield_given_signal=[[1]]), "yield_given_signal needs as many rows"),
+    (
+        {"classes": [_STEPS_AND_SIGNALS | {"demand": two_point(1, 2)}]},
+        r"classes\[0\]: demand_given_signal replaces demand",
+    ),
+    (
+        {"classes": [_STEPS_AND_SIGNALS | {"signal_transition": [[1]]}]},
+        "demand_given_signal needs as many rows",
+    ),
+    (
+        {"classes": [{"price": 1, "rejection_steps": [{"above": 1, "extra_cost": -1}]}]},
+        r"rejection_steps\[0\]\.extra_cost=-1",
+    ),
+    ({"capacity_revealed": "late"}, "capacity_revealed='late'"),
     (
         _supplier(signal_transition=[[0.75, 0.25], [0.5, 0.75]]),
         r"suppliers\[1\]: signal_transition\[1\]=\[0.5, 0.75\] must sum to 1, not 1.25",
