@@ -3,6 +3,8 @@
 It is (19)-(22) of Gao et al. without the expectations, which is a linear program.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy import optimize, sparse
 
@@ -55,7 +57,7 @@ def _best_returns(p: SignalSourcingParameters, scenarios: Named) -> Floats:
     opening = np.zeros((*shape, m + n + 1))
     opening[:, 0, p.cheapest_first()[0]] = max(p.initial_inventory, 0)
     opening[:, 0, m + p.best_paying_first()[0]] = max(-p.initial_inventory, 0)
-    result = optimize.linprog(
+    result = optimize.linprog(  # type: ignore[call-overload]  # its stub omits sparse matrices
         -gains.ravel(),
         A_eq=sparse.kron(sparse.eye(shape[0]), _balances(p), format="csc"),
         b_eq=opening.ravel(),
@@ -68,7 +70,7 @@ def _best_returns(p: SignalSourcingParameters, scenarios: Named) -> Floats:
     return np.asarray(earned - rejection_cost(p, demands) @ weights)
 
 
-def _balances(p: SignalSourcingParameters) -> sparse.spmatrix:
+def _balances(p: SignalSourcingParameters) -> Any:
     """In each period: each supplier's stock, each class's backlog, and used against filled."""
     m, n = len(p.suppliers), len(p.classes)
     stock, backlog, delivery = np.split(np.eye(m + n + 1), [m, m + n], axis=1)

@@ -72,6 +72,17 @@ def test_values_against_brute_force(keywords):
         assert found == pytest.approx(true, abs=1e-6)
 
 
+def test_late_capacity_is_exact_between_stock_levels():
+    keywords = small(capacity_revealed="after_order", periods=2, initial_inventory=1)
+    chances = [[0.5, 0.3, 0.2], [0.1, 0.2, 0.7]]
+    for supplier in keywords["suppliers"]:
+        supplier |= {"capacities": [2, 0, 6], "capacity_given_signal": chances}
+    keywords["classes"] = [{"price": 50, "demand": two_point(2, 6)}]
+    best = procuregym.solve(ID, **keywords)
+    assert best.summary()["stock_step"] == 2
+    assert abs(best.value - ExtendedBruteForce(complete(keywords)).value()) <= best.error < 1e-4
+
+
 def test_partial_late_yields_against_a_search_of_all_orders():
     # One period with a demand of 6, in which a unit short loses 50 and a unit over costs 1.
     def supplier(cost, capacities, yields):
