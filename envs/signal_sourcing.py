@@ -103,7 +103,7 @@ class SignalSourcing(Model):
         self.money_scale = (dearest or 1) * (p.periods * busy + abs(p.initial_inventory))
 
         if p.is_extended:
-            self.dynamics = extensions.DYNAMICS  # type: ignore[misc]
+            self.dynamics = extensions.DYNAMICS
             self.constants, self.scenario_fields, self.state_fields = extensions.extend(
                 p, self._base, self.scenario_fields, self.state_fields
             )

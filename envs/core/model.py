@@ -46,7 +46,8 @@ class Model(ABC):
     parameter_type: ClassVar[type[Parameters]]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Named sets of keywords. "Hard" is the benchmark instance."""
-    dynamics: ClassVar[Dynamics]
+    dynamics: Dynamics
+    """Usually the class's. An instance may set its own, for a variant of the model."""
     cash_flows: ClassVar[tuple[str, ...]]
     """Names of the reward's components, which `info` reports. Costs are negative."""
     solver: ClassVar[Any] = None
