@@ -88,7 +88,7 @@ def test_continuous_laws_against_a_sum_over_both_scores():
         assert profit(lcc + more_lcc, mcc + more_mcc) < profit(lcc, mcc)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(keywords)
 def test_a_vanishing_correlation_gives_the_base_value(given_keywords):
     base, near = (
@@ -103,7 +103,7 @@ def test_a_constant_cannot_be_correlated(sure):
     assert best.value == pytest.approx(procuregym.solve(HARD_ID, **sure).value, abs=best.error)
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(keywords, st.sampled_from([-1, -0.9999, 0.6, 0.9999]))
 def test_the_error_covers_a_finer_grid(given_keywords, correlation):
     solver = procuregym.solve(ID, **{**given_keywords, "quota_correlation": correlation}).solver

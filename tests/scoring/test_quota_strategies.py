@@ -1,4 +1,3 @@
-import itertools
 import json
 
 import pytest
@@ -89,23 +88,3 @@ def test_demand_is_the_same_however_it_is_given():
 def test_bad_input_is_named(keywords, error, message):
     with pytest.raises(error, match=message):
         quota_strategies(**keywords)
-
-
-def test_how_often_indirect_processing_pays_at_any_share():
-    """§4.4.3 reports 42% of 225 cases, and a separate solver gave 43%."""
-    wins = 0
-    for quota, cost, sd in itertools.product(range(1, 6), range(1, 10), range(10, 60, 10)):
-        costs = {"lcc_cost": cost / 10, "lcc_salvage": cost / 40}
-        indirect = procuregym.solve(
-            "OutwardProcessing", strategy="indirect", mcc_share=1, demand_sd=sd, **costs
-        )
-        if (quota, cost) != (1, 1):  # there, direct procurement has no finite optimum
-            direct = procuregym.solve(
-                "QuotaShipment",
-                strategy="direct",
-                quota_price={"kind": "weibull", "mean": quota / 10, "cv": 0.5},
-                demand={"kind": "normal", "mean": 100, "sd": sd},
-                **costs,
-            )
-            wins += indirect.value > direct.value
-    assert round(100 * wins / 225) == 43

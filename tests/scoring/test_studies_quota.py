@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import pytest
 
-from procuregym.scoring.studies_quota import split_versus_direct
+from procuregym.scoring.studies_quota import split_versus_direct, study
 
 
-def test_table_4_1():
+def test_table_4_1_and_section_4_4_3():
     """The counts are the thesis's, but for its 756. The increases are a separate solver's."""
     rows = split_versus_direct()
     assert [row.identical for row in rows] == [750, 625, 500, 375, 250]
@@ -14,3 +16,11 @@ def test_table_4_1():
     increases = [row.profit_increase for row in rows]
     assert increases == sorted(increases)
     assert (increases[0], increases[-1]) == pytest.approx((0.0656, 0.1897), abs=5e-5)
+
+    counts, profits, wins = study(rows).findings
+    assert (counts.verdict, profits.verdict) == ("close", "differs, same trend")
+    assert (wins.paper, wins.ours) == ("42%", "43%")  # a separate solver also gives 43%
+
+    page = (Path(__file__).parents[2] / "docs" / "papers.md").read_text("utf-8")
+    for row in (counts, profits, wins):
+        assert f"| {row.figure} | {row.paper} | {row.ours} | {row.verdict} |" in page
