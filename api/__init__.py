@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from procuregym.scoring.evaluation import compare as compare
     from procuregym.scoring.evaluation import evaluate as evaluate
     from procuregym.scoring.quota_strategies import quota_strategies as quota_strategies
+    from procuregym.scoring.report import Report as Report
+    from procuregym.scoring.report_files import ReportFile as ReportFile
     from procuregym.scoring.score import Comparison as Comparison
     from procuregym.scoring.score import Score as Score
 
@@ -46,6 +48,8 @@ _HOMES = {
     "ConformanceError": "scoring.conformance_tools",
     "Decision": "envs.core.fields",
     "Policy": "baselines.policy",
+    "Report": "scoring.report",
+    "ReportFile": "scoring.report_files",
     "SB3VecEnv": "agents.adapter",
     "Score": "scoring.score",
     "Solution": "baselines.solution",

@@ -141,12 +141,20 @@ def benchmark(
     episodes: Annotated[int, typer.Option(help="Episodes per policy.")] = 10_000,
     seed: Seed = 0,
     changes: Set = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="FILE.html", help="Also write a page with figures.")
+    ] = None,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", help="Also write a row per policy.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Score policies beside the heuristics and the optimum."""
+    wanted = {".csv": csv, ".html": report}
+    files = [procuregym.ReportFile(path, [suffix]) for suffix, path in wanted.items() if path]
     keywords = options.keywords(changes)
     described = [procuregym.describe(env, **keywords) for env in envs]
-    results = []
+    reports = []
     with printing.stdout_reserved():
         for env, about in zip(envs, described, strict=True):
             policies: dict[str, Any] = {
@@ -155,9 +163,13 @@ def benchmark(
                 "optimal": "optimal",
                 "random": "random",
             }
-            scores = procuregym.compare(policies, env, episodes, seed, progress=True, **keywords)
-            results.append((about, scores))
-    printing.benchmark(results, as_json)
+            scored = procuregym.Report(policies, env, episodes, seed, progress=True, **keywords)
+            reports.append(scored)
+    printing.benchmark(reports, as_json)
+    for file in files:
+        with printing.stdout_reserved(), printing.working(f"Writing {file.path}"):
+            file.write(reports)
+        print(f"Wrote {file.path}", file=sys.stderr)
 
 
 def _heuristics(env: str, keywords: dict[str, Any]) -> dict[str, Any]:

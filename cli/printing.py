@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from procuregym import Comparison
+    from procuregym import Report
 
 FORMAT_VERSION = 1
 
@@ -124,9 +124,10 @@ def run(document: Document) -> None:
     )
 
 
-def benchmark(results: Sequence[tuple[Document, "Comparison"]], as_json: bool) -> None:
+def benchmark(reports: Sequence["Report"], as_json: bool) -> None:
     def as_text(_: Document) -> None:
-        for about, scores in results:
+        for report in reports:
+            about, scores = report.about, report.scores
             first = next(iter(scores.values()))
             value = first.optimal_value
             optimum = "no optimum" if value is None else f"optimal value {value:,.3f}"
@@ -139,13 +140,4 @@ def benchmark(results: Sequence[tuple[Document, "Comparison"]], as_json: bool) -
             for note in scores.notes():
                 print(f"\n{note}")
 
-    records = [
-        {
-            "env": about["id"],
-            "file": about["file"],
-            "parameters": about["parameters"],
-            "scores": scores.to_dict(),
-        }
-        for about, scores in results
-    ]
-    show({"results": records}, as_json, as_text)
+    show({"results": [report.to_dict() for report in reports]}, as_json, as_text)
