@@ -3,7 +3,7 @@ VENV := .venv
 BIN := "$(CURDIR)/$(VENV)/bin"
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test lint install
+.PHONY: demo test clients lint bench leaderboard install
 
 demo: $(INSTALLED)
 	$(BIN)/procuregym train OrderOrWaitHard --out runs/demo --overwrite
@@ -11,6 +11,14 @@ demo: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n auto --maxprocesses 4
+
+# Other libraries driving the envs, and the report in a browser. It needs Chromium on the PATH.
+clients: $(VENV)/.clients
+	$(BIN)/pytest tests/clients
+
+$(VENV)/.clients: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[agents,clients]"
+	touch $@
 
 # mypy and import-linter cannot follow `package-dir`, so they read a copy laid out as installed.
 lint: $(INSTALLED)
@@ -22,6 +30,20 @@ lint: $(INSTALLED)
 	cp pyproject.toml "$$stage" && cd "$$stage" && \
 	$(BIN)/mypy --cache-dir "$(CURDIR)/.mypy_cache" procuregym && \
 	$(BIN)/lint-imports --no-cache
+
+# ONLY=stepping runs one section.
+bench: .venv-bench/.installed
+	.venv-bench/bin/python -m benchmarks $(ONLY)
+
+.venv-bench/.installed: pyproject.toml constraints.txt benchmarks/peers.txt
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --constraint constraints.txt \
+		--editable ".[agents]" --requirement benchmarks/peers.txt
+	touch $@
+
+# Also replaces the shipped agents.
+leaderboard: $(INSTALLED)
+	$(BIN)/python -m benchmarks.leaderboard
 
 install: $(INSTALLED)
 

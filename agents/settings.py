@@ -30,7 +30,7 @@ def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[s
     if not (isinstance(scale, int | float) and 0 < scale < np.inf):
         raise ValueError(f"reward_scale={scale!r} must be a positive number")
     if settings["replay"] and algo != "ppo":
-        raise ValueError(f"replay is for ppo alone: {algo} keeps old rewards, which it would outdate")
+        raise ValueError(f"replay is for ppo alone: the rewards that {algo} stores would go stale")
     return settings
 
 

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from procuregym.scoring.quota_strategies import quota_strategies as quota_strategies
     from procuregym.scoring.report import Report as Report
     from procuregym.scoring.report_files import ReportFile as ReportFile
+    from procuregym.scoring.reproduce import reproduce as reproduce
     from procuregym.scoring.score import Comparison as Comparison
     from procuregym.scoring.score import Score as Score
 
@@ -65,6 +66,7 @@ _HOMES = {
     "random_policy": "baselines.policy",
     "read_column": "envs.csv_column",
     "register_scenario": "envs.scenario_ids",
+    "reproduce": "scoring.reproduce",
     "rule": "baselines.policy",
     "scenario_template": "envs.scenario_template",
     "solve": "baselines.solution",

@@ -10,6 +10,7 @@ import typer
 import procuregym
 from procuregym.cli import options, printing
 from procuregym.cli.options import AsJson, Env, Seed, Set
+from procuregym.cli.reproduce import reproduce
 from procuregym.cli.sweep import sweep
 
 # Plain help, since rich's takes longer to import than the rest of `--help` takes to run.
@@ -181,6 +182,7 @@ def _heuristics(env: str, keywords: dict[str, Any]) -> dict[str, Any]:
 
 
 app.command()(sweep)
+app.command()(reproduce)
 
 
 @app.command()

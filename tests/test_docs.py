@@ -10,7 +10,8 @@ import procuregym
 from tests.conformance.instances import FAMILIES, base_id
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+CLIENTS_PAGE = ROOT / "docs" / "clients.md"  # needs other libraries, so `make clients` runs it
+PAGES = [ROOT / "README.md", *sorted(set((ROOT / "docs").rglob("*.md")) - {CLIENTS_PAGE})]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
@@ -37,6 +38,12 @@ def test_tables_match_the_code(family):
 @every_page
 def test_snippets_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    run_snippets(page)
+
+
+def run_snippets(page):
+    """Run a page's Python in order, and give the names that it defines."""
     names = {}
     for snippet in re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL):
         exec(compile(snippet, page.name, "exec"), names)
+    return names

@@ -14,7 +14,7 @@ from procuregym.envs.core.fields import Field
 from procuregym.envs.lookup import problem_of
 from procuregym.scoring import trace
 from procuregym.scoring.report_families import family_of, has_usual_fields
-from tests.conformance.instances import FAMILIES
+from tests.conformance.instances import BOUND_ONLY, FAMILIES
 from tests.own_models import Bounded, Stall, Unsolved, forget_new_ids, register  # noqa: F401
 
 
@@ -136,6 +136,15 @@ def test_without_an_optimum_nothing_is_called_a_gap(model, measure):
     assert not any(word in drawn for word in ("gap", "regret", "optimal"))
     with pytest.raises(ValueError, match="no regret without an optimum"):
         report.regret_by_kind("dice")
+
+
+@pytest.mark.parametrize("instance", BOUND_ONLY[:1])
+def test_a_family_with_other_fields_and_only_a_bound(instance):
+    env_id, keywords = instance.env_id, instance.keywords
+    report = Report(procuregym.heuristics(env_id, **keywords), env_id, episodes=5, **keywords)
+    assert "distance from upper bound" in words(report.figure("scores"))
+    assert report.figure("policy").axes[0].get_ylabel() == "orders[0]"
+    assert "withheld" in words(report.figure("episode"))
 
 
 def test_a_policy_that_is_merely_called_optimal_is_not_the_reference():
