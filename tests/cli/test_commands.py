@@ -43,7 +43,7 @@ def test_train_then_benchmark(command):
         "--setting=num_envs=2",
         "--out",
         name,
-        "--setting=batch_size=64",
+        "--setting=batch_size=16",
     )
     assert f"The run is in {name}." in trained.out
     arguments = "benchmark", "OrderOrWait", "--episodes=50", "--policy", name
@@ -65,7 +65,7 @@ def test_from_a_template_to_a_trained_agent(command):
     solved = json.loads(command("solve", "shop.toml", "--json").out)
     assert (solved["env"], solved["file"]) == ("procuregym/OrderOrWait-v0", "shop.toml")
     assert solved["value"] == procuregym.solve("OrderOrWait", price=4).value
-    command("train", "shop.toml", "--steps=64", "--setting=num_envs=2", "--setting=batch_size=64")
+    command("train", "shop.toml", "--steps=64", "--setting=num_envs=2", "--setting=batch_size=16")
     outcome = command("benchmark", "shop.toml", "--episodes=20", "--policy=runs/shop-ppo-0")
     assert "shop.toml (procuregym/OrderOrWait-v0): optimal value" in outcome.out
 

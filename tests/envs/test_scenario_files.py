@@ -123,7 +123,7 @@ def test_registering_replaces_a_scenario_but_no_model(shop):
 
 
 def test_a_saved_run_carries_the_samples(shop):
-    settings = {"num_envs": 2, "batch_size": 64}
+    settings = {"num_envs": 2, "batch_size": 16}
     for env, out in ((shop, "a"), (procuregym.register_scenario(shop), "b")):
         procuregym.train(env, out=out, steps=64, settings=settings)
     Path("shops").rename("gone")
