@@ -109,7 +109,7 @@ def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> Non
     for rank in range(len(ranked)):
         entry = first + int(ranked[rank, INDEX])
         amount = state[SIGNALS + m + entry]  # the capacity, or the demand
-        if amount > 0 and (c.discretionary_selling or not state[SELLING]):
+        if c.discretionary_selling or not state[SELLING]:
             amount = min(max(_level(c, action[rank]) - position, 0.0), amount)
         decision[entry] = amount
         position += amount

@@ -28,13 +28,23 @@ class Kernels(NamedTuple):
 
 
 @lane_function
-def _observe(scaling: Floats, states: Floats, observations: Observations) -> None:
+def _list_lanes(flags: Flags, wanted: bool, scratch: Array) -> int:
+    """List and count lanes without a branch, which the processor would often guess wrong."""
+    count = 0
+    for lane in range(len(flags)):
+        scratch[count] = lane
+        count += flags[lane] == wanted
+    return count
+
+
+@lane_function
+def _observe(scaling: Floats, states: Floats, observations: Observations, lanes: Array) -> None:
     for k in range(states.shape[1]):
         center, inverse_scale = scaling[k, CENTER], scaling[k, INVERSE_SCALE]
         is_log, low, high = scaling[k, IS_LOG] != 0, scaling[k, LOW], scaling[k, HIGH]
-        for lane in range(len(states)):
+        for lane in lanes:
             value = states[lane, k]
-            offset = math.log(value / center) if is_log else value - center
+            offset = math.log(value / center) if is_log and value != center else value - center
             observations[lane, k] = min(max(offset * inverse_scale, low), high)
 
 
@@ -66,13 +76,13 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         states: Floats,
         observations: Observations,
         ended: Flags,
+        scratch: Array,
         chosen: Flags,
         draws_scenario: bool,
     ) -> None:
         """Start a new episode in the chosen lanes."""
-        for lane in range(len(states)):
-            if not chosen[lane]:
-                continue
+        lanes = scratch[: _list_lanes(chosen, True, scratch)]
+        for lane in lanes:
             if draws_scenario:
                 counter = counters[lane]
                 counter[EPISODE] += np.uint64(1)
@@ -80,8 +90,8 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
                 sample(constants, counter[STREAM:], scenarios[lane])
             _clear(states[lane])
             start(constants, scenarios[lane], states[lane])
-            _observe(scaling, states[lane : lane + 1], observations[lane : lane + 1])
             ended[lane] = False
+        _observe(scaling, states, observations, lanes)
 
     @kernel
     def step(
@@ -91,6 +101,7 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         states: Floats,
         observations: Observations,
         ended: Flags,
+        scratch: Array,
         actions: Floats,
         decisions: Floats,
         cash: Floats,
@@ -101,14 +112,13 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
 
         Many short loops beat one long one: the processor overlaps their lanes.
         """
-        lanes, entries = range(len(states)), actions.reshape(actions.size)
+        lanes = scratch[: _list_lanes(ended, False, scratch)]
+        entries = actions.reshape(actions.size)
         finite = True
         for k in range(len(entries)):
             finite &= math.isfinite(entries[k])
-        if not skips_ended:
-            for lane in lanes:
-                if ended[lane]:
-                    return ALREADY_ENDED
+        if not skips_ended and len(lanes) < len(states):
+            return ALREADY_ENDED
         if not finite:
             return NOT_FINITE
         for k in range(len(entries)):
@@ -117,17 +127,15 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         _clear(decisions.reshape(decisions.size))
         _clear(cash.reshape(cash.size))
         for lane in lanes:
-            if not ended[lane]:
-                decode(constants, states[lane], actions[lane], decisions[lane])
+            decode(constants, states[lane], actions[lane], decisions[lane])
         for lane in lanes:
-            if not ended[lane]:
-                ended[lane] = transition(
-                    constants, scenarios[lane], states[lane], decisions[lane], cash[:, lane]
-                )
-        _observe(scaling, states, observations)
+            ended[lane] = transition(
+                constants, scenarios[lane], states[lane], decisions[lane], cash[:, lane]
+            )
+        _observe(scaling, states, observations, lanes)
         _clear(rewards)
         for flow in range(len(cash)):
-            for lane in lanes:
+            for lane in range(len(rewards)):
                 rewards[lane] += cash[flow, lane]
         return STEPPED
 

@@ -66,7 +66,8 @@ class Lanes:
         model = self.problem.model
         reset, step, _ = kernels.kernels_for(model.dynamics)
         fixed = model.constants, self.problem.scaling
-        episodes = self.scenarios, self.states, self.observations, self.ended
+        scratch = np.zeros(self.count, np.uint32)  # unsigned indices need no check for wrapping
+        episodes = self.scenarios, self.states, self.observations, self.ended, scratch
         decisions = np.zeros((self.count, self.problem.decisions.size))
         resetting = *fixed, self.counters, *episodes, self.chosen
         stepping = *fixed, *episodes, self.actions, decisions, self.cash, self.rewards

@@ -14,7 +14,7 @@ from procuregym.envs.core.jit import lane_function
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 
-# A packed law is [kind, floor, first parameter, second parameter], then a table's three columns.
+# A packed law is [kind, floor, first parameter, second parameter], then a table's guide and rows.
 NORMAL, UNIFORM, WEIBULL, GAMMA, LOGNORMAL, TABLE = range(6)
 _HEADER = 4
 
@@ -107,11 +107,11 @@ def draw(law: Floats, stream: Stream) -> float:
     kind, floor, first, second = law[0], law[1], law[2], law[3]
     value: float
     if kind == TABLE:
-        size, u = int(first), uniform(stream)
-        row = int(law[_HEADER + int(u * size)])
-        while law[_HEADER + size + row] < u:
-            row += 1
-        value = law[_HEADER + 2 * size + row]
+        u = uniform(stream)
+        place = int(law[_HEADER + int(u * first)])
+        while law[place] < u:
+            place += 2
+        value = law[place + 1]
     elif kind == UNIFORM:
         value = first + (second - first) * uniform(stream)
     elif kind == WEIBULL:
@@ -132,8 +132,10 @@ def pack_parametric(kind: int, first: float, second: float) -> Floats:
 
 def pack_table(values: Floats, cumulative: Floats) -> Floats:
     """Pack a table with a guide to where each search starts, so a draw takes constant time."""
-    guide = np.searchsorted(cumulative, np.arange(len(values)) / len(values))
-    return np.concatenate([pack_parametric(TABLE, len(values), 0), guide, cumulative, values])
+    cells = len(values) + 100  # so fine that a short table's search nearly always ends at once
+    guide = _HEADER + cells + 2 * np.searchsorted(cumulative, np.arange(cells) / cells)
+    rows = np.column_stack([cumulative, values]).ravel()
+    return np.concatenate([pack_parametric(TABLE, cells, 0), guide, rows])
 
 
 def with_floor(packed: Floats, floor: float) -> Floats:
