@@ -31,7 +31,7 @@ lint: $(INSTALLED)
 	$(BIN)/mypy --cache-dir "$(CURDIR)/.mypy_cache" procuregym && \
 	$(BIN)/lint-imports --no-cache
 
-# ONLY=stepping runs one section.
+# ONLY=stepping runs one section. ONLY=memory is slow, and runs only when it is named.
 bench: .venv-bench/.installed
 	.venv-bench/bin/python -m benchmarks $(ONLY)
 

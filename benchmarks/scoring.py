@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 
 import procuregym
-from benchmarks.timing import ENV_IDS, in_fresh_process, print_table, seconds, short
+from benchmarks.timing import ENV_IDS, print_table, seconds, short
 
 EPISODES = 10_000
 
@@ -60,11 +60,3 @@ def main() -> None:
         "episodes that plain averaging needs",
     )
     print_table("Scoring", headings, map(row, ENV_IDS))
-
-    def ten_million(env_id: str) -> list[str]:
-        work = f"procuregym.evaluate('optimal', {env_id!r}, 10_000_000)"
-        took, megabytes = in_fresh_process("import procuregym", work)
-        return [short(env_id), f"{took:.0f}", f"{megabytes:.0f}"]
-
-    sample = ["procuregym/QuotaShipment-v0", "procuregym/OrderOrWait-v0"]
-    print_table("Ten million episodes", ("env", "seconds", "peak MB"), map(ten_million, sample))

@@ -46,7 +46,15 @@ except ImportError as error:
 """
 
 
-def test_the_wheel_is_one_package_that_works_without_the_extra(tmp_path):
+def forbid_caches(site):
+    """Put a file where each cache folder would go: permissions do not stop root."""
+    for folder in {path.parent for path in site.rglob("*.py")}:
+        (folder / "__pycache__").touch()
+    nowhere = str(site / "procuregym" / "__pycache__" / "cache")
+    return dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], nowhere)
+
+
+def test_the_wheel_is_one_package_that_works_read_only_and_without_the_extra(tmp_path):
     source = tmp_path / "source"
     for folder in SOURCES:
         shutil.copytree(
@@ -63,8 +71,10 @@ def test_the_wheel_is_one_package_that_works_without_the_extra(tmp_path):
     relative = (path.relative_to(source).as_posix().removeprefix("api/") for path in files)
     assert names == {f"procuregym/{name}" for name in relative}
 
-    settings = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    site = tmp_path / "site"
+    settings = {**os.environ, **forbid_caches(site), "PYTHONPATH": str(site)}
     where, value, advice = python(WITHOUT_THE_EXTRA, cwd=tmp_path, env=settings).splitlines()
-    assert Path(where).is_relative_to(tmp_path / "site")
+    assert Path(where).is_relative_to(site)
+    assert not list(tmp_path.rglob("*.nbi"))
     assert value == "118.931"
     assert 'pip install ".[agents]"' in advice
