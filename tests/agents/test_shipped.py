@@ -1,0 +1,42 @@
+"""The agents that come with the package."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+import procuregym
+from procuregym.agents.agent import SHIPPED
+from tests.conformance.instances import ENV_IDS
+
+
+@pytest.mark.parametrize("env_id", ENV_IDS)
+def test_is_near_the_optimum(env_id):
+    agent = procuregym.load_agent(env_id, env_id)
+    # OrderOrWait's losses are rare and large, so its interval narrows slowly.
+    episodes = 100_000 if "OrderOrWait" in env_id else 2_000
+    score = procuregym.evaluate(agent, env_id, episodes)
+    assert score.gap_ci.high <= (0.01 if "SignalSourcingHard" in env_id else 0.005)
+
+
+def test_a_fresh_process_gets_the_same_scores_without_torch():
+    code = f"""
+import json, sys, procuregym
+ids = {ENV_IDS}
+print(json.dumps([procuregym.evaluate(procuregym.load_agent(i), i, 50).regret for i in ids]))
+sys.exit("torch" in sys.modules)
+"""
+    here = [procuregym.evaluate(procuregym.load_agent(i), i, 50).regret for i in ENV_IDS]
+    assert json.loads(subprocess.check_output([sys.executable, "-c", code])) == here
+
+
+def test_they_are_small():
+    assert 0 < sum(path.stat().st_size for path in SHIPPED.glob("*/*")) < 5e6
+
+
+def test_another_familys_env_is_refused():
+    with pytest.raises(ValueError, match="made for OrderOrWait, not Assembly"):
+        procuregym.load_agent("OrderOrWait", "Assembly")
+    with pytest.raises(ValueError, match="9 observations and 2 actions, and the env has 12 and 3"):
+        procuregym.load_agent("SignalSourcing", "SignalSourcingHard")
