@@ -21,7 +21,7 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def median_rates(contenders: Mapping[str, Callable[[], int]], rounds: int = 7) -> dict[str, float]:
+def median_rates(contenders: Mapping[str, Callable[[], int]], rounds: int = 21) -> dict[str, float]:
     """Steps per second of calls that return their steps. Taking turns shares out the noise."""
     rates: dict[str, list[float]] = {name: [] for name in contenders}
     for _ in range(1 + rounds):

@@ -119,7 +119,8 @@ def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> Non
     for i in range(count):
         level = (action[i] + 1) / 2
         if state[STAGE] == IMPROVING:
-            decision[i] = math.expm1(level**2 * c.suppliers[i, LOG_EFFORT_LIMIT])
+            # Not expm1, nor log1p below: they are much slower, and no more exact beside a 1.
+            decision[i] = math.exp(level**2 * c.suppliers[i, LOG_EFFORT_LIMIT]) - 1
         else:
             decision[count + i] = level * c.suppliers[i, ORDER_LIMIT]
 
@@ -134,7 +135,7 @@ def transition(
             effort, succeeds = decision[i], scenario[LOSSES + count + i]
             cash[EFFORT] -= c.suppliers[i, EFFORT_COST] * effort
             if succeeds:
-                state[CAPABILITIES + i] = 1 + math.log1p(effort)
+                state[CAPABILITIES + i] = 1 + math.log(1 + effort)
         state[STAGE] = ORDERING
         return False
 

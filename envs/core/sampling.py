@@ -20,15 +20,16 @@ _HEADER = 4
 
 
 def _ziggurat_edges() -> Floats:
-    """Right edges of 128 layers of equal area under the bell curve (Marsaglia and Tsang, 2000)."""
-    tail_start, area = 3.442619855899, 9.91256303526217e-3
+    """Right edges of 256 layers of equal area under the bell curve (Marsaglia and Tsang, 2000)."""
+    tail_start, area = 3.6541528853610088, 4.92867323399e-3
     edges = [area / math.exp(-(tail_start**2) / 2), tail_start]
-    while len(edges) < 128:
+    while len(edges) < 256:
         edges.append(math.sqrt(-2 * math.log(area / edges[-1] + math.exp(-(edges[-1] ** 2) / 2))))
     return np.array([*edges, 0.0])
 
 
 _EDGES = _ziggurat_edges()
+_STEPS = _EDGES * 2.0**-52  # a word's top 53 bits, with their sign, count steps across a layer
 _HEIGHTS = np.exp(-(_EDGES**2) / 2)
 
 
@@ -47,14 +48,9 @@ def _next_word(stream: Stream) -> np.uint64:
 
 
 @lane_function
-def _unit_interval(word: np.uint64) -> float:
-    return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
-
-
-@lane_function
 def uniform(stream: Stream) -> float:
     """A draw strictly between 0 and 1."""
-    return _unit_interval(_next_word(stream))
+    return (float(np.int64(_next_word(stream) >> np.uint64(12))) + 0.5) * 2.0**-52
 
 
 @lane_function
@@ -62,8 +58,8 @@ def normal(stream: Stream) -> float:
     """A standard normal draw, by the ziggurat method."""
     while True:
         word = _next_word(stream)
-        layer = np.int64(word & np.uint64(127))
-        x: float = (2 * _unit_interval(word) - 1) * _EDGES[layer]
+        layer = np.int64(word & np.uint64(255))
+        x: float = (np.int64(word) >> 11) * _STEPS[layer]
         if abs(x) < _EDGES[layer + 1]:
             return x
         if layer == 0:

@@ -98,8 +98,9 @@ def test_runs_are_those_of_train_and_are_trained_once(tmp_path, worked):
     saved = sweep_file(tmp_path, 'policies = ["./alone"]')
     assert sweep(saved, jobs=1).rows[0]["regret"] == row["regret"]
     shutil.rmtree(tmp_path / "alone")
-    shutil.copytree(tmp_path / longer["run"], tmp_path / "alone")
-    assert sweep(saved, jobs=1).rows[0]["regret"] == longer["regret"] != row["regret"]
+    other = procuregym.train("OrderOrWait", "ppo", 4, tmp_path / "alone", 128, settings=TINY)
+    expected = procuregym.evaluate(other, "OrderOrWait", 50).regret
+    assert sweep(saved, jobs=1).rows[0]["regret"] == expected != row["regret"]
     with pytest.warns(UserWarning, match=r"made with price=3.0 \(here 4.0\)"):
         result = sweep(sweep_file(tmp_path, 'policies = ["./alone"]\ngrid.price = [4]'), jobs=1)
     assert not result.failed

@@ -100,6 +100,12 @@ def test_normal_draws_are_right_far_into_the_tails():
     assert abs(np.corrcoef(values[1:], values[:-1])[0, 1]) < 4 / np.sqrt(len(values))
 
 
+def test_the_ziggurats_layers_are_equal_up_to_the_top():
+    edges, heights = sampling._EDGES, sampling._HEIGHTS
+    base = edges[1] * heights[1] + np.sqrt(2 * np.pi) * special.ndtr(-edges[1])
+    assert edges[1:-1] * np.diff(heights[1:]) == pytest.approx(base, rel=1e-8)
+
+
 def test_the_generator_is_splitmix64():
     # The reference implementation's first output for the seed 0.
     assert numba.njit(lambda word: sampling.scramble(word))(sampling.STRIDE) == 0xE220A8397B1DCDAF
