@@ -1,12 +1,12 @@
 """The cost of `evaluate`, how it grows, and how many episodes its regret saves."""
 
-import statistics
+from collections.abc import Callable
 
-import gymnasium as gym
 import numpy as np
 
 import procuregym
-from benchmarks.timing import ENV_IDS, print_table, seconds, short
+from benchmarks.stepping import LANES, vector
+from benchmarks.timing import ENV_IDS, median_rates, print_table, short
 
 EPISODES = 10_000
 
@@ -22,33 +22,31 @@ def steps_per_episode(env_id: str) -> float:
     return sum(steps) / 2_000
 
 
-def scoring_seconds(env_id: str, episodes: int, repeats: int) -> float:
-    policy = procuregym.solve(env_id).policy
-    times = (seconds(lambda: procuregym.evaluate(policy, env_id, episodes)) for _ in range(repeats))
-    return statistics.median(times)
+def scoring(env_id: str, steps: int) -> Callable[[], int]:
+    policy, episodes = procuregym.solve(env_id).policy, round(steps / steps_per_episode(env_id))
+
+    def run() -> int:
+        procuregym.evaluate(policy, env_id, episodes)
+        return steps
+
+    return run
 
 
-def stepping_seconds(env_id: str, lanes: int) -> float:
-    envs = gym.make_vec(env_id, lanes)
-    envs.action_space.seed(0)
-    actions = [envs.action_space.sample() for _ in range(4)] * 15
-    envs.reset(seed=0)
-
-    def run() -> None:
-        for batch in actions:
-            envs.step(batch)
-
-    return statistics.median(seconds(run) for _ in range(3))
+def episodes_for_plain_averaging(env_id: str) -> str:
+    score = procuregym.evaluate(procuregym.load_agent(env_id), env_id, EPISODES)
+    plain, ours = np.ptp(score.mean_return_ci), np.ptp(score.regret_ci)
+    if ours < 1e-6 * plain:
+        return "regret has no noise"
+    return f"{EPISODES * (plain / ours) ** 2:.1e}"
 
 
 def row(env_id: str) -> list[str]:
-    length = steps_per_episode(env_id)
-    episodes = round(100_000 / length)
-    few, many = scoring_seconds(env_id, episodes, 3), scoring_seconds(env_id, 10 * episodes, 1)
-    lanes = stepping_seconds(env_id, 40_960) / stepping_seconds(env_id, 4_096)
-    score = procuregym.evaluate(procuregym.load_agent(env_id), env_id, EPISODES)
-    needed = EPISODES * (np.ptp(score.mean_return_ci) / np.ptp(score.regret_ci)) ** 2
-    return [short(env_id), f"{many:.2f}", f"{many / few:.1f}", f"{lanes:.1f}", f"{needed:.1e}"]
+    sizes = {"few": scoring(env_id, 100_000), "many": scoring(env_id, 1_000_000)}
+    few, many = median_rates(sizes, 5).values()
+    widths = {"narrow": vector(env_id, LANES, 49), "wide": vector(env_id, 10 * LANES, 49)}
+    narrow, wide = median_rates(widths, 11).values()
+    growth = f"{10 * few / many:.1f}", f"{10 * narrow / wide:.1f}"
+    return [short(env_id), f"{1e6 / many:.2f}", *growth, episodes_for_plain_averaging(env_id)]
 
 
 def main() -> None:

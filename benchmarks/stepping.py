@@ -35,15 +35,15 @@ def single(env_id: str, steps: int) -> Callable[[], int]:
     return run
 
 
-def vector(env_id: str) -> Callable[[], int]:
-    envs = gym.make_vec(env_id, LANES)
+def vector(env_id: str, lanes: int = LANES, steps: int = 200) -> Callable[[], int]:
+    envs = gym.make_vec(env_id, lanes)
     envs.action_space.seed(0)
-    actions = [envs.action_space.sample() for _ in range(200)]
+    actions = [envs.action_space.sample() for _ in range(steps)]
     envs.reset(seed=0)
 
     def run() -> int:
         ends = sum(np.count_nonzero(envs.step(batch)[2]) for batch in actions)
-        return LANES * len(actions) - ends  # a step that only resets a lane does not count
+        return lanes * steps - ends  # a step that only resets a lane does not count
 
     return run
 
