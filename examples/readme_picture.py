@@ -35,7 +35,7 @@ def draw(agent, path):
         for axes, title in zip((left, middle), traces, strict=True):
             axes.set_title(title)
         middle.lines[0].set_color(plots_style.COLORS[1])
-        left.legend([left.collections[0], left.lines[0]], ["waiting", "ordering"], loc="lower left")
+        left.legend([left.collections[0], left.lines[0]], ["waiting", "ordering"], loc="upper left")
         plots.draw_scores(right, report.scores, highlight=name)
         right.set_title("Distance from the optimum")
 

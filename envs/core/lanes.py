@@ -32,7 +32,7 @@ def root_key(seed: int | None, purpose: int) -> int:
 
 def _scenario_array(count: int, size: int) -> Floats:
     """A row per lane. Long ones are stored by column, so that a step reads neighbouring memory."""
-    if size <= 32:
+    if size <= 16:
         return np.zeros((count, size))
     # The padding keeps the columns from competing for the same places in the processor's cache.
     return np.zeros((size, count + 8))[:, :count].T
