@@ -56,8 +56,10 @@ class Parameters(BaseModel):
 def suggest(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or else all of them."""
     known = list(known)
-    nearest = difflib.get_close_matches(str(name), known, n=1)
-    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
+    caseless = {each.casefold(): each for each in known}
+    if nearest := difflib.get_close_matches(str(name).casefold(), caseless, n=1):
+        return f"Did you mean {caseless[nearest[0]]!r}?"
+    return f"Choose from: {', '.join(known)}."
 
 
 def require_sum_of_one(name: str, probabilities: Sequence[float]) -> None:

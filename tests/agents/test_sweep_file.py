@@ -67,6 +67,7 @@ def test_an_envs_table_overrides_the_file(tmp_path):
         (RANDOM + 'grid.preset = ["Hard"]', "there is no parameter 'preset'"),
         (RANDOM + "parameters.price = 2020-01-01", "parameters.price = datetime.date"),
         (RANDOM + "grid.prize = [1]", "Did you mean 'price'?"),
+        (RANDOM + "grid.PRICE = [1]", "Did you mean 'price'?"),
         (RANDOM + "grid.price = 3", "grid.price = 3 must be a list"),
         (RANDOM + "grid.price = []", "grid.price = [] must be a list"),
         (RANDOM + "grid.price.low = [1]", "cannot set price.low"),
