@@ -83,7 +83,10 @@ def outward_processing(parameters: Any) -> list[Panel]:
     def supply(axes: Axes, trace: Trace) -> None:
         second = trace[trace.step == 1]
         x, chosen = second.state.forecast, second.decision
-        dots(axes, {"shipped from LCC": (x, chosen.shipment), "made at home": (x, chosen.home_production)})
+        dots(
+            axes,
+            {"shipped from LCC": (x, chosen.shipment), "made at home": (x, chosen.home_production)},
+        )
 
     panels = [Panel("", "order", order), Panel("revised forecast", "quantity", supply)]
     return panels if parameters.strategy == "direct" else panels[:1]

@@ -51,6 +51,10 @@ def test_values_against_brute_force(unit, given_keywords, data):
     model = best.problem.model
     stocks = [x for x in unit * np.arange(-4, 4) if -model.most_demand <= x <= model.position_limit]
     brute.positions = [y for y in positions[::2] if y <= model.position_limit]
+    if model.whole_units:  # also with unit 0.75 if no demand occurs; fractions are then unreachable
+        stocks, brute.positions = (
+            [x for x in xs if x % 1 == 0] for xs in (stocks, brute.positions)
+        )
     states = itertools.product(range(1, brute.last + 1), stocks, [0])
     brute.assert_agrees_with(best, states, min(best.error, 1e-7))
 
