@@ -50,6 +50,10 @@ def test_the_native_vector_env_runs_across_episodes(env_id):
     for start, end in itertools.pairwise([0, *ends]):
         data = lane[start:end]
         rewards = pytest.approx(data["next", "reward"][:, 0].tolist(), rel=1e-6)
-        episode = next(each for each in episodes if each.rewards.tolist() == rewards)
-        np.testing.assert_equal(data["observation"].numpy(), episode.observations[:-1])
+        seen = data["observation"].numpy()
+        episode = next(
+            each
+            for each in episodes
+            if each.rewards.tolist() == rewards and np.array_equal(seen, each.observations[:-1])
+        )
         np.testing.assert_equal(data["next", "observation"].numpy(), episode.observations[1:])
