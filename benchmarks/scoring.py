@@ -9,6 +9,7 @@ from benchmarks.stepping import LANES, vector
 from benchmarks.timing import ENV_IDS, median_rates, print_table, short
 
 EPISODES = 10_000
+VECTOR_STEPS = 49  # the longest id's episode and its reset, so that every round samples scenarios
 
 
 def steps_per_episode(env_id: str) -> float:
@@ -22,8 +23,8 @@ def steps_per_episode(env_id: str) -> float:
     return sum(steps) / 2_000
 
 
-def scoring(env_id: str, steps: int) -> Callable[[], int]:
-    policy, episodes = procuregym.solve(env_id).policy, round(steps / steps_per_episode(env_id))
+def scoring(env_id: str, steps: int, episode_length: float) -> Callable[[], int]:
+    policy, episodes = procuregym.solve(env_id).policy, round(steps / episode_length)
 
     def run() -> int:
         procuregym.evaluate(policy, env_id, episodes)
@@ -41,9 +42,13 @@ def episodes_for_plain_averaging(env_id: str) -> str:
 
 
 def row(env_id: str) -> list[str]:
-    sizes = {"few": scoring(env_id, 100_000), "many": scoring(env_id, 1_000_000)}
+    length = steps_per_episode(env_id)
+    sizes = {"few": scoring(env_id, 100_000, length), "many": scoring(env_id, 1_000_000, length)}
     few, many = median_rates(sizes, 5).values()
-    widths = {"narrow": vector(env_id, LANES, 49), "wide": vector(env_id, 10 * LANES, 49)}
+    widths = {
+        "narrow": vector(env_id, LANES, VECTOR_STEPS),
+        "wide": vector(env_id, 10 * LANES, VECTOR_STEPS),
+    }
     narrow, wide = median_rates(widths, 11).values()
     growth = f"{10 * few / many:.1f}", f"{10 * narrow / wide:.1f}"
     return [short(env_id), f"{1e6 / many:.2f}", *growth, episodes_for_plain_averaging(env_id)]

@@ -2,7 +2,7 @@
 
 import re
 
-from tests.test_docs import ROOT
+from tests.test_docs import CLIENTS_PAGE, PAGES
 
 
 def anchors(page):
@@ -12,7 +12,7 @@ def anchors(page):
 
 def test_links():
     broken = []
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+    for page in [*PAGES, CLIENTS_PAGE]:
         for path, anchor in re.findall(
             r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text("utf-8")
         ):

@@ -44,6 +44,7 @@ def _observe(scaling: Floats, states: Floats, observations: Observations, lanes:
         is_log, low, high = scaling[k, IS_LOG] != 0, scaling[k, LOW], scaling[k, HIGH]
         for lane in lanes:
             value = states[lane, k]
+            # At the center both offsets are zero, and episodes often start there: skip the log.
             offset = math.log(value / center) if is_log and value != center else value - center
             observations[lane, k] = min(max(offset * inverse_scale, low), high)
 
