@@ -20,15 +20,10 @@ $(VENV)/.clients: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[agents,clients]"
 	touch $@
 
-# mypy and import-linter cannot follow `package-dir`, so they read a copy laid out as installed.
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	stage=$$(mktemp -d) && trap 'rm -rf "$$stage"' EXIT && \
-	cp -Rp api "$$stage/procuregym" && \
-	cp -Rp agents baselines cli envs scoring "$$stage/procuregym" && \
-	cp pyproject.toml "$$stage" && cd "$$stage" && \
-	$(BIN)/mypy --cache-dir "$(CURDIR)/.mypy_cache" procuregym && \
+	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
 # ONLY=stepping runs one section. ONLY=memory is slow, and runs only when it is named.

@@ -123,7 +123,14 @@ def main() -> None:
     hard, defaults = swept("leaderboard"), swept("default_agents")
     (ROOT / "docs" / "leaderboard.md").write_text("\n".join(page(hard, defaults)) + "\n", "utf-8")
     for row in where([*hard, *defaults], policy="ppo", training_seed=0):
-        shipped = ROOT / "agents" / "shipped" / row["env_id"].removeprefix("procuregym/")
+        shipped = (
+            ROOT
+            / "src"
+            / "procuregym"
+            / "agents"
+            / "shipped"
+            / row["env_id"].removeprefix("procuregym/")
+        )
         shutil.rmtree(shipped, ignore_errors=True)
         shutil.copytree(RUNS / row["run"], shipped)
 

@@ -11,9 +11,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 import procuregym
 from benchmarks.timing import ENV_IDS, median_rates, print_table, seconds, short
-from procuregym.agents.learner import build_learner, network_of
-from procuregym.agents.settings import settings_for
-from procuregym.agents.training_env import TrainingEnv
+from procuregym.agents.training.env import TrainingEnv
+from procuregym.agents.training.learner import build_learner, network_of
+from procuregym.agents.training.settings import settings_for
 from procuregym.envs.lookup import problem_of
 
 LANES = 512

@@ -5,7 +5,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from stable_baselines3.common.vec_env import VecMonitor, VecNormalize
 
 import procuregym
-from procuregym.agents.training_env import TrainingEnv
+from procuregym.agents.training.env import TrainingEnv
 
 ID = "procuregym/OrderOrWait-v0"
 

@@ -8,7 +8,7 @@ import pytest
 
 import procuregym
 from procuregym.envs import registry
-from procuregym.scoring.conformance_tools import Instance
+from procuregym.scoring.conformance.tools import Instance
 
 # While working on one model, FAMILY=OrderOrWait leaves the others out.
 _only = os.environ.get("FAMILY")

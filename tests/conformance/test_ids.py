@@ -10,7 +10,7 @@ from stable_baselines3 import DQN, PPO
 from stable_baselines3.common.env_util import make_vec_env
 
 import procuregym
-from procuregym.scoring.conformance_tools import action_plans, episode, same, visited_states
+from procuregym.scoring.conformance.tools import action_plans, episode, same, visited_states
 from tests.conformance.instances import ENV_IDS, FAMILIES, Instance
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)

@@ -1,6 +1,6 @@
 from hypothesis import strategies as st
 
-from procuregym.envs.quota_shipment import HARD
+from procuregym.envs.quota_shipment.parameters import HARD
 from tests.strategies import distributions, grid
 
 independent_keywords = st.fixed_dictionaries(

@@ -1,1 +1,0 @@
-"""The environments: one module per model, on the frame in `core`."""

@@ -1,0 +1,72 @@
+"""Trained agents, and loading them."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from procuregym.agents.extra import require
+from procuregym.agents.network import Network
+from procuregym.baselines.policy import BatchPolicy, require_fit
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.lookup import full_id, problem_of, stored_problem
+
+if TYPE_CHECKING:
+    from procuregym.agents.runs.folder import Run
+
+SHIPPED = Path(__file__).with_name("shipped")
+
+
+class Agent(BatchPolicy):
+    """A trained policy. It is deterministic, and runs on NumPy alone.
+
+    Attributes:
+        run: Its env id, parameters, settings, seed, library versions and learning curve.
+    """
+
+    def __init__(self, problem: Problem, network: Network, run: "Run") -> None:
+        super().__init__(problem, network)
+        self.network, self.run = network, run
+
+    def __repr__(self) -> str:
+        run = self.run
+        return f"Agent({run.algo} on {run.env_id}, seed={run.seed}, steps={run.policy_steps:,})"
+
+
+def load_agent(source: str | os.PathLike[str], env: Any = None) -> Agent:
+    """The agent in a run folder, or the one that ships with the package for an env id.
+
+    With `env`, other spaces than the agent was trained on raise `ValueError`, and other parameters
+    give a warning. `evaluate` and `compare` make the same check.
+    """
+    require("Loading an agent", "safetensors")
+    from procuregym.agents.runs.folder import read_run, read_tensors
+
+    folder = _folder_of(source)
+    run = read_run(folder)
+    problem = stored_problem(run.env_id, run.parameters)
+    tensors = read_tensors(folder, run.policy_file)
+    network = Network(run.policy_layers, tensors, picks_from_menu=problem.menu is not None)
+    try:
+        problem.box_actions(network(np.zeros((1, problem.states.size))), (1,))
+    except (KeyError, ValueError):
+        raise ValueError(f"the network in {folder} does not fit its env, {run.env_id}") from None
+    agent = Agent(problem, network, run)
+    if env is not None:
+        require_fit(agent, problem_of(env))
+    return agent
+
+
+def _folder_of(source: str | os.PathLike[str]) -> Path:
+    if Path(source).exists():
+        return Path(source)
+    try:
+        env_id = full_id(os.fspath(source))
+    except ValueError as error:
+        hint = "" if os.sep in str(source).removeprefix("procuregym/") else f" ({error})"
+        raise FileNotFoundError(f"there is no run folder {os.fspath(source)!r}{hint}") from None
+    folder = SHIPPED / env_id.removeprefix("procuregym/")
+    if not folder.is_dir():
+        raise FileNotFoundError(f"no trained agent ships for {env_id}; make one with train()")
+    return folder

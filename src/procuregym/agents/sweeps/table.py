@@ -1,0 +1,86 @@
+"""A sweep's CSV: one row per cell. It is made anew from the kept cells, and never read back."""
+
+import csv
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Final
+
+from procuregym.agents.sweeps.cell import Outcome, Result
+from procuregym.agents.sweeps.file import require_version
+from procuregym.agents.sweeps.grid import value_at
+from procuregym.agents.sweeps.plan import Plan
+from procuregym.agents.sweeps.store import Store
+
+FORMAT_VERSION: Final = 1
+COLUMNS = (
+    *("sweep_format", "env", "env_id", "policy", "kind", "algo", "training_seed", "status"),
+    *("gap", "gap_low", "gap_high", "regret", "regret_low", "regret_high"),
+    *("mean_return", "mean_return_low", "mean_return_high", "optimal_value"),
+    *("episodes", "scoring_seed", "steps", "training_seconds", "scoring_seconds"),
+    *("run", "cell", "procuregym_version", "error"),
+)
+PARAMETER = "param."
+
+
+def rows_of(plan: Plan, outcomes: Mapping[str, Outcome], store: Store) -> list[dict[str, Any]]:
+    """Every row has every column, with None for what does not apply or is not known yet."""
+    rows = []
+    for entry in plan.entries:
+        cell, key = entry.cell, entry.cell.key
+        outcome, run = outcomes.get(key, Outcome()), store.run_of(cell)
+        row: dict[str, Any] = dict.fromkeys(COLUMNS)
+        row.update(
+            sweep_format=FORMAT_VERSION,
+            env=entry.env,
+            env_id=cell.env_id,
+            policy=entry.policy,
+            kind=entry.kind,
+            algo=cell.policy.get("algo"),
+            training_seed=cell.policy.get("seed"),
+            status="failed" if outcome.error else "pending",
+            episodes=cell.episodes,
+            scoring_seed=cell.scoring_seed,
+            run=None if run is None else run.relative_to(store.folder.parent).as_posix(),
+            cell=key,
+            error=outcome.error,
+        )
+        if outcome.result is not None:
+            row.update(_figures(outcome.result), status="done")
+        row.update({PARAMETER + name: value_at(cell.parameters, name) for name in plan.parameters})
+        rows.append(row)
+    return rows
+
+
+def _figures(result: Result) -> dict[str, Any]:
+    figures = {
+        "optimal_value": result.score.get("optimal_value"),
+        "scoring_seconds": result.scoring_seconds,
+        "procuregym_version": result.procuregym_version,
+    }
+    for name in ("gap", "regret", "mean_return"):
+        low, high = result.score.get(f"{name}_ci") or (None, None)
+        figures |= {name: result.score.get(name), f"{name}_low": low, f"{name}_high": high}
+    if training := result.training:
+        figures |= {
+            "algo": training.algo,
+            "training_seed": training.seed,
+            "steps": training.steps,
+            "training_seconds": training.seconds,
+        }
+    return figures
+
+
+def require_replaceable(path: Path) -> None:
+    """Only a sweep's own table may be replaced, and not one to which a user has added a column."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder: name a file for the CSV")
+    if not path.exists():
+        return
+    with path.open(encoding="utf-8-sig", errors="replace") as file:
+        header, first_row = (next(csv.reader([file.readline(2**16)]), []) for _ in range(2))
+    if header[:1] == [COLUMNS[0]] and first_row:
+        require_version(path, first_row[0], str(FORMAT_VERSION))
+    if tuple(name for name in header if not name.startswith(PARAMETER)) != COLUMNS:
+        raise FileExistsError(
+            f"{path} exists and is not a table as a sweep wrote it: move it, or name another CSV"
+        )

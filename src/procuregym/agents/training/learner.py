@@ -1,0 +1,133 @@
+"""Stock Stable-Baselines3 algorithms: build one from settings, and get its weights in and out."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import torch
+from stable_baselines3 import DQN, PPO, SAC, TD3
+from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.utils import LinearSchedule, configure_logger
+
+from procuregym.agents.network import ACTIVATIONS, LINEAR, Network
+from procuregym.agents.training.env import TrainingEnv
+from procuregym.agents.training.settings import OUR_SETTINGS
+from procuregym.envs.core.arrays import Array
+from procuregym.envs.core.parameters import suggest
+
+_CLASSES: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
+_SET_BY_TRAIN = {"policy", "env", "seed", "_init_setup_model"}
+
+
+def build_learner(algo: str, env: TrainingEnv, settings: Mapping[str, Any], seed: int) -> Any:
+    known = [p for p in inspect.signature(_CLASSES[algo]).parameters if p not in _SET_BY_TRAIN]
+    arguments: dict[str, Any] = {"device": "cpu"}
+    for name, value in settings.items():
+        if name in known:
+            arguments[name] = _as_sb3_takes_it(name, value, env)
+        elif name not in OUR_SETTINGS:
+            choices = suggest(name, [*OUR_SETTINGS, *known])
+            raise TypeError(f"{algo} has no setting {name!r}. {choices}")
+    try:
+        learner = _CLASSES[algo]("MlpPolicy", env, seed=seed, **arguments)
+    except AssertionError as error:  # how SB3 reports a bad setting
+        raise ValueError(f"{algo} refused its settings: {error}") from None
+    if arguments.get("tensorboard_log") or arguments.get("verbose"):
+        learner.set_logger(configure_logger(learner.verbose, learner.tensorboard_log, algo))
+    else:
+        learner.set_logger(Logger(None, []))  # SB3's default leaves a temporary folder behind
+    _require_storable(learner)
+    return learner
+
+
+def _as_sb3_takes_it(name: str, value: Any, env: TrainingEnv) -> Any:
+    """Turn the JSON forms of schedules, noise and activations into SB3's objects."""
+    if isinstance(value, Mapping) and set(value) == {"start", "end"}:
+        return LinearSchedule(value["start"], value["end"], end_fraction=1)
+    if name == "action_noise" and isinstance(value, int | float):
+        ones = np.ones(env.problem.model.action_size)
+        return NormalActionNoise(0 * ones, value * ones)
+    if name == "train_freq" and isinstance(value, list):
+        return tuple(value)
+    if name == "policy_kwargs":
+        value = dict(value)  # SB3 adds to it
+        if isinstance(activation := value.get("activation_fn"), str):
+            if activation not in ACTIVATIONS:
+                choices = suggest(activation, ACTIVATIONS)
+                raise ValueError(f"unknown activation_fn {activation!r}. {choices}")
+            value["activation_fn"] = getattr(torch.nn, activation)
+    return value
+
+
+def network_of(learner: Any) -> Network:
+    """A copy of the learner's actor, without its exploration."""
+    policy = learner.policy
+    if isinstance(learner, PPO):
+        squash = [torch.nn.Tanh()] if policy.squash_output else []
+        modules = [*policy.mlp_extractor.policy_net, policy.action_net, *squash]
+    elif isinstance(learner, SAC):
+        modules = [*policy.actor.latent_pi, policy.actor.mu, torch.nn.Tanh()]
+    else:
+        modules = list(policy.actor.mu if isinstance(learner, TD3) else policy.q_net.q_net)
+    tensors = {
+        f"{k}.{name}": _as_array(tensor)
+        for k, module in enumerate(modules)
+        for name, tensor in module.named_parameters()
+    }
+    layers = [type(module).__name__ for module in modules]
+    return Network(layers, tensors, picks_from_menu=learner.action_space.shape == ())
+
+
+def _require_storable(learner: Any) -> None:
+    """Refuse, before any training, an actor that a run folder could not hold."""
+    network = network_of(learner)
+    foreign = [name for name in network.layers if name not in (LINEAR, *ACTIVATIONS)]
+    if learner.policy.features_extractor_class.__name__ != "FlattenExtractor":
+        foreign.append(learner.policy.features_extractor_class.__name__)
+    if foreign:
+        raise ValueError(
+            f"a run stores linear layers with {', '.join(ACTIVATIONS)}, not {foreign[0]}. "
+            "Train such a network with SB3 itself on procuregym.SB3VecEnv"
+        )
+
+
+def _as_array(tensor: torch.Tensor) -> Array:
+    return np.array(tensor.detach().cpu().numpy(), order="C")
+
+
+def learner_state(learner: Any) -> dict[str, Array]:
+    """All weights and optimiser moments, as flat named arrays."""
+    tensors = {f"weights/{name}": tensor for name, tensor in _weights(learner).items()}
+    for owner, optimizer in _optimizers(learner).items():
+        for index, moments in optimizer.state_dict()["state"].items():
+            tensors |= {f"{owner}/{index}/{name}": value for name, value in moments.items()}
+    return {name: _as_array(t) for name, t in tensors.items() if isinstance(t, torch.Tensor)}
+
+
+def restore_learner(learner: Any, arrays: Mapping[str, Array]) -> None:
+    with torch.no_grad():
+        for name, tensor in _weights(learner).items():
+            tensor.copy_(torch.tensor(arrays[f"weights/{name}"]))
+    for owner, optimizer in _optimizers(learner).items():
+        state: dict[int, dict[str, torch.Tensor]] = {}
+        for key, array in arrays.items():
+            if key.startswith(f"{owner}/"):
+                _, index, name = key.split("/")
+                state.setdefault(int(index), {})[name] = torch.tensor(array)
+        optimizer.load_state_dict({**optimizer.state_dict(), "state": state})
+
+
+def _weights(learner: Any) -> dict[str, torch.Tensor]:
+    weights = dict(learner.policy.state_dict())
+    if getattr(learner, "log_ent_coef", None) is not None:
+        weights["log_ent_coef"] = learner.log_ent_coef
+    return weights
+
+
+def _optimizers(learner: Any) -> dict[str, torch.optim.Optimizer]:
+    owners = {name: getattr(learner, name, None) for name in ("policy", "actor", "critic")}
+    found = {name: getattr(owner, "optimizer", None) for name, owner in owners.items()}
+    found["entropy"] = getattr(learner, "ent_coef_optimizer", None)
+    return {name: optimizer for name, optimizer in found.items() if optimizer is not None}

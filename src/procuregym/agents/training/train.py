@@ -1,0 +1,110 @@
+"""Train an agent."""
+
+import os
+from collections.abc import Mapping
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from procuregym.agents.agent import Agent, load_agent
+from procuregym.agents.extra import require
+from procuregym.agents.training.settings import as_json, settings_for
+from procuregym.envs.core.parameters import require_whole_number
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.lookup import id_of, problem_of, require_plain_interface
+
+if TYPE_CHECKING:
+    from procuregym.agents.runs.folder import Run
+
+_LIBRARIES = ("procuregym", "gymnasium", "stable-baselines3", "torch", "numpy", "numba")
+
+
+def train(
+    env: Any,
+    algo: str = "ppo",
+    seed: int = 0,
+    out: str | os.PathLike[str] | None = None,
+    steps: int | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: bool = True,
+    **keywords: Any,
+) -> Agent:
+    """Train a stock Stable-Baselines3 algorithm on an env, or on an id with keywords.
+
+    Args:
+        algo: "ppo", "sac", "td3" or "dqn". DQN gets the discrete version.
+        out: A folder to keep the run in, for `load_agent`.
+        steps: The budget, instead of the tuned one.
+        settings: Any of the algorithm's SB3 arguments, or of ours, instead of the tuned ones.
+        resume: Go on from the last checkpoint in `out`, if there is one.
+        overwrite: Replace the run in `out`.
+        progress: Show a bar with the current gap, if there is a terminal.
+    """
+    require("Training", "stable_baselines3", "torch", "safetensors", "threadpoolctl")
+    from procuregym.agents.runs.folder import Run
+
+    require_plain_interface(env)
+    problem = problem_of(env, **keywords)
+    algo = str(algo).lower()
+    budget = {} if steps is None else {"steps": steps}
+    chosen = settings_for(algo, problem.name, {**(settings or {}), **budget})
+    if algo == "dqn":
+        problem = Problem(problem.model, discrete_actions=True)
+    elif algo != "ppo" and problem.menu is not None:
+        raise ValueError(f"{algo} needs continuous actions: leave out discrete_actions=True")
+    run = Run(
+        env_id=id_of(env),
+        parameters=problem.keywords(),
+        algo=algo,
+        seed=require_whole_number("seed", seed, 0),
+        settings=as_json(chosen),
+        reward_factor=chosen["reward_scale"] / problem.model.money_scale,
+        versions={library: metadata.version(library) for library in _LIBRARIES},
+    )
+    folder = None if out is None else Path(out)
+    run = _run_to_continue(folder, run, resume, overwrite)
+    if run.finished and folder is not None:
+        return load_agent(folder)
+
+    from procuregym.agents.training.loop import run_training
+
+    return run_training(problem, run, chosen, folder, progress)
+
+
+def _run_to_continue(folder: Path | None, wanted: "Run", resume: bool, overwrite: bool) -> "Run":
+    from procuregym.agents.runs.folder import RECORD, foreign_files, read_run
+
+    if resume and overwrite:
+        raise ValueError("resume and overwrite exclude each other: choose one")
+    if folder is None:
+        if resume:
+            raise ValueError("resume needs the run's folder, as out")
+        return wanted
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"{folder} is a file, and a run needs a folder")
+    if overwrite or not folder.exists():
+        return wanted
+    if not (folder / RECORD).exists():
+        if others := foreign_files(folder):
+            raise FileExistsError(f"{folder} holds {others[0]} and is no run: choose a new folder")
+        return wanted
+    if not resume:
+        raise FileExistsError(f"{folder} holds a run: choose a new folder, or resume or overwrite")
+
+    stored = read_run(folder)
+    before, now = _definition(stored), _definition(wanted)
+    changes = [
+        f"{name} was {before.get(name)!r} and is now {now.get(name)!r}"
+        for name in before | now
+        if before.get(name) != now.get(name)
+    ]
+    if changes:
+        raise ValueError(f"cannot resume {folder} as another run: {'; '.join(changes[:3])}")
+    return stored
+
+
+def _definition(run: "Run") -> dict[str, Any]:
+    return {"env": run.env_id, "algo": run.algo, "seed": run.seed, **run.parameters, **run.settings}

@@ -1,0 +1,40 @@
+"""All that the author of a model or a solver needs, under names that stay as they are."""
+
+from procuregym.baselines.solver import Solver, UnsolvableError
+from procuregym.envs.core.arrays import Array, Floats, Stream
+from procuregym.envs.core.fields import Decision, Field, Named, State, names_of
+from procuregym.envs.core.jit import lane_function
+from procuregym.envs.core.model import Dynamics, Model, Scene
+from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Positive, Probability
+from procuregym.envs.core.sampling import choose, draw, gamma, normal, uniform
+from procuregym.envs.distributions.kinds import Distribution
+from procuregym.envs.distributions.laws import Law
+
+__all__ = [
+    "Array",
+    "Decision",
+    "Distribution",
+    "Dynamics",
+    "Field",
+    "Floats",
+    "Law",
+    "Model",
+    "Named",
+    "NonNegative",
+    "Number",
+    "Parameters",
+    "Positive",
+    "Probability",
+    "Scene",
+    "Solver",
+    "State",
+    "Stream",
+    "UnsolvableError",
+    "choose",
+    "draw",
+    "gamma",
+    "lane_function",
+    "names_of",
+    "normal",
+    "uniform",
+]

@@ -1,0 +1,81 @@
+"""An upper bound for SignalSourcing: the most that a scenario could earn if it were known.
+
+It is (19)-(22) of Gao et al. without the expectations, which is a linear program.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import optimize, sparse
+
+from procuregym.baselines.signal_sourcing.tiers import ranked_tiers, rejection_cost
+from procuregym.baselines.solver import UnsolvableError
+from procuregym.envs.core.arrays import Floats
+from procuregym.envs.core.fields import Named
+from procuregym.envs.signal_sourcing.model import SignalSourcing
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+
+# Scenarios are solved together up to this many periods, which spreads the cost of a call.
+PERIODS_AT_ONCE = 500
+
+
+def perfect_information(model: SignalSourcing, scenarios: Named) -> Floats:
+    p, count = model.parameters, len(scenarios.demands)
+    if not p.is_extended:
+        raise UnsolvableError("SignalSourcing has an upper bound only with an extension")
+    size = max(PERIODS_AT_ONCE // p.periods, 1)
+    parts = [scenarios[first : first + size] for first in range(0, count, size)]
+    return np.concatenate([_best_returns(p, part) for part in parts])
+
+
+def _best_returns(p: SignalSourcingParameters, scenarios: Named) -> Floats:
+    """A period's variables are the good units received and the units accepted, then by supplier
+    the stock used and left, then by class the orders filled and owed."""
+    m, n, tiers = len(p.suppliers), len(p.classes), ranked_tiers(p)
+    shape = len(scenarios.demands), p.periods
+    demands = scenarios.demands.reshape(*shape, n)
+    yields = scenarios.yields.reshape(*shape, m) if p.has_yields else np.ones((*shape, m))
+    ends = np.cumsum([m, len(tiers), m, m, n, n])
+    received, accepted, _, left, _, owed = map(slice, [0, *ends[:-1]], ends)
+
+    gains, least = np.zeros((2, *shape, ends[-1]))
+    unit_costs = np.array([supplier.unit_cost for supplier in p.suppliers])
+    gains[..., received] = -unit_costs / np.where(yields > 0, yields, 1)
+    gains[..., accepted] = [tier.revenue for tier in tiers]
+    gains[..., left] -= p.holding_costs()
+    gains[..., owed] -= p.backlog_costs()
+    gains[:, -1, owed] -= p.terminal_backlog_cost
+    weights = p.discount ** np.arange(p.periods)
+    gains *= weights[:, None]
+
+    most = np.full_like(least, np.inf)
+    most[..., received] = yields * scenarios.capacities.reshape(*shape, m)
+    most[..., accepted] = np.stack([tier.share_of(demands) for tier in tiers], axis=-1)
+    if not p.discretionary_selling:
+        least[..., accepted] = most[..., accepted]
+
+    opening = np.zeros((*shape, m + n + 1))
+    opening[:, 0, p.cheapest_first()[0]] = max(p.initial_inventory, 0)
+    opening[:, 0, m + p.best_paying_first()[0]] = max(-p.initial_inventory, 0)
+    result = optimize.linprog(  # type: ignore[call-overload]  # its stub omits sparse matrices
+        -gains.ravel(),
+        A_eq=sparse.kron(sparse.eye(shape[0]), _balances(p), format="csc"),
+        b_eq=opening.ravel(),
+        bounds=np.column_stack([least.ravel(), most.ravel()]),
+        method="highs",
+    )
+    if not result.success:
+        raise UnsolvableError(f"HiGHS found no upper bound for SignalSourcing: {result.message}")
+    earned = (gains * result.x.reshape(gains.shape)).sum(axis=(1, 2))
+    return np.asarray(earned - rejection_cost(p, demands) @ weights)
+
+
+def _balances(p: SignalSourcingParameters) -> Any:
+    """In each period: each supplier's stock, each class's backlog, and used against filled."""
+    m, n = len(p.suppliers), len(p.classes)
+    stock, backlog, delivery = np.split(np.eye(m + n + 1), [m, m + n], axis=1)
+    of_tier = backlog[:, [tier.customers for tier in ranked_tiers(p)]]
+    now = np.hstack([-stock, -of_tier, stock + delivery, stock, backlog - delivery, backlog])
+    before = np.hstack([0 * stock, 0 * of_tier, 0 * stock, -stock, 0 * backlog, -backlog])
+    same, previous = sparse.eye(p.periods), sparse.eye(p.periods, k=-1)
+    return sparse.kron(same, now, format="csr") + sparse.kron(previous, before, format="csr")

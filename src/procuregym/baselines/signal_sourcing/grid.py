@@ -1,0 +1,122 @@
+"""The stock levels on which SignalSourcing is solved, and the limit on their number."""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from procuregym.baselines.solver import UnsolvableError
+from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.distributions.laws import Table
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+
+# A state is a period, a combination of signals and a stock level. Each takes 16 bytes.
+MAX_STATES = 60_000_000
+# A grid that is not exact is refined up to this size, within these steps to a busy period's demand.
+QUICK_STATES = 2_000_000
+FEWEST_STEPS, MOST_STEPS = 32, 512
+# The most steps where orders must be searched for in every state.
+MOST_SEARCHED_STEPS = 128
+# The arrays of the period being solved take as much memory as this many finished periods.
+WORKING_PERIODS = 6
+# Data count as lying on a lattice if they are multiples of 1 / this: four decimals, and thirds.
+DENOMINATOR = 120_000
+
+
+@dataclass(frozen=True)
+class Grid:
+    """In period t, the multiples of `step` from `-below[t]` to `above[t]`, both of them even."""
+
+    step: float
+    below: list[int]
+    above: list[int]
+    exact: bool = False
+
+    def sizes(self) -> list[int]:
+        return [below + above + 1 for below, above in zip(self.below, self.above, strict=True)]
+
+    def stocks(self, period: int) -> Floats:
+        return self.step * np.arange(-self.below[period], self.above[period] + 1.0)
+
+    def every_other(self) -> "Grid":
+        return Grid(2 * self.step, [k // 2 for k in self.below], [k // 2 for k in self.above])
+
+
+def grid_for(p: SignalSourcingParameters) -> Grid:
+    """An exact grid where the data allow one. Raises `UnsolvableError` if no grid fits."""
+    laws = [law for customers in p.classes for law in customers.laws()]
+    supplies = [np.outer(s.capacities, s.yield_table()[0]).ravel() for s in p.suppliers]
+    kinks = [step.above for customers in p.classes for step in customers.rejection_steps or ()]
+    unit = _common_unit(np.concatenate([*supplies, kinks, *(law.atoms()[0] for law in laws)]))
+    busy = p.busy_demand()
+    finest = busy / (MOST_SEARCHED_STEPS if p.has_late_supply else MOST_STEPS)
+    excess = min(_states(p, _grid(p, finest)), MAX_STATES * MOST_STEPS) / QUICK_STATES
+    step = min(finest * max(excess, 1), busy / FEWEST_STEPS)
+
+    # An unknown yield takes the stock off any lattice.
+    discrete = all(isinstance(law, Table) for law in laws) and not p.has_late_yields
+    if unit >= min(step, 1) and discrete:
+        grid = _grid(p, unit, exact=True)
+        if unit >= step or _states(p, grid) <= MAX_STATES:
+            return _within_limit(p, grid)
+    if unit >= step:  # keep the kinks on this grid, and on the one twice as coarse
+        step = unit / (2 * math.ceil(unit / (2 * step)))
+    return _within_limit(p, _grid(p, step))
+
+
+def _common_unit(quantities: Floats) -> float:
+    """The largest number of which all are multiples, or 0 if there is none worth having."""
+    scaled = np.rint(quantities * DENOMINATOR)
+    if not np.allclose(scaled, quantities * DENOMINATOR, rtol=1e-14, atol=0):
+        return 0.0
+    return math.gcd(*map(int, scaled)) / DENOMINATOR or 1.0
+
+
+def _grid(p: SignalSourcingParameters, step: float, exact: bool = False) -> Grid:
+    """Wide enough that values are linear beyond it, or else that no policy gets there.
+
+    They are linear in a backlog that all the capacity to come cannot clear, and in a stock that
+    all the demand to come cannot use up.
+    """
+
+    def steps(quantity: float) -> int:
+        return 2 * math.ceil(quantity / (2 * step))
+
+    capacity = sum(steps(max(supplier.capacities)) for supplier in p.suppliers)
+    demand = sum(steps(customers.most_demand()) for customers in p.classes)
+    # The margin is for base stocks and rationing levels that lie beyond reach.
+    margin = steps(4 * p.periods * p.busy_demand())
+    lowest = steps(max(-p.initial_inventory, 0)) + p.periods * demand + margin
+    highest = steps(max(p.initial_inventory, 0)) + p.periods * capacity + margin
+    periods_left = range(p.periods, 0, -1)
+    below = [min(left * capacity, lowest) + 2 for left in periods_left]
+    above = [min(left * demand, highest) + 2 for left in periods_left]
+    return Grid(step, below, above, exact)
+
+
+def signal_combinations(p: SignalSourcingParameters) -> int:
+    return math.prod(map(len, p.signal_chains()))
+
+
+def signals_by_row(p: SignalSourcingParameters) -> Array:
+    """For each combination, every supplier's signal and then every class's."""
+    counts = [each.signals for each in p.suppliers] + [len(each.chain) for each in p.classes]
+    return np.array(list(itertools.product(*map(range, counts))))
+
+
+def _states(p: SignalSourcingParameters, grid: Grid) -> int:
+    sizes = grid.sizes()
+    return signal_combinations(p) * (sum(sizes) + WORKING_PERIODS * sizes[0])
+
+
+def _within_limit(p: SignalSourcingParameters, grid: Grid) -> Grid:
+    states = _states(p, grid)
+    if states > MAX_STATES:
+        raise UnsolvableError(
+            f"this SignalSourcing instance needs {states:,} states, and the limit is "
+            f"{MAX_STATES:,}: it has {p.periods:,} periods, {signal_combinations(p):,} "
+            f"combinations of signals and up to {grid.sizes()[0]:,} stock levels. It can still be "
+            "simulated and trained on; to solve it, use fewer periods, suppliers or signals"
+        )
+    return grid

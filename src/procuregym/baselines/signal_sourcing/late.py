@@ -1,0 +1,136 @@
+"""Buying in SignalSourcing when capacity or yield is revealed only after the order."""
+
+import itertools
+import math
+
+import numpy as np
+
+from procuregym.baselines.signal_sourcing.grid import signals_by_row
+from procuregym.baselines.signal_sourcing.induction import before_signals, rows_of_one
+from procuregym.baselines.signal_sourcing.search import best_orders, order_values
+from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.fields import State
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+
+# With one supplier, the other is this outcome: no capacity, for certain.
+ABSENT = (0.0, 0.0, 0.0, 1.0)
+
+
+def nearest(levels: tuple[float, ...], seen: Floats) -> Array:
+    """Which level each observation shows, whatever its rounding."""
+    return np.asarray(np.abs(seen[:, None] - np.array(levels)).argmin(axis=1))
+
+
+class LateSupply:
+    """What each supplier may deliver, given what is known when ordering.
+
+    That is two clues: the capacity level or else the last signal, and the yield level or else the
+    current signal.
+    """
+
+    def __init__(self, p: SignalSourcingParameters, step: float) -> None:
+        self.parameters, self.step = p, step
+        outcomes = [ABSENT]
+        self._spans = []
+        for supplier in p.suppliers:
+            yields, yield_chances = supplier.yield_table()
+            by_capacity_clue, by_yield_clue = np.eye(len(supplier.capacities)), np.eye(len(yields))
+            if p.has_late_capacities:
+                by_capacity_clue = rows_of_one(supplier.capacity_given_signal)
+            if p.has_late_yields:
+                by_yield_clue = rows_of_one(yield_chances)
+            spans = np.empty((len(by_capacity_clue), len(by_yield_clue), 2), np.int64)
+            for k, e in np.ndindex(spans.shape[:2]):
+                chances = np.outer(by_capacity_clue[k], by_yield_clue[e])
+                possible = sorted(
+                    (supplier.capacities[a] / step, yields[b], supplier.unit_cost * step, chance)
+                    for (a, b), chance in np.ndenumerate(chances)
+                    if chance > 0
+                )
+                spans[k, e] = len(outcomes), len(outcomes) + len(possible)
+                outcomes += possible
+            self._spans.append(spans)
+        self._outcomes = np.array(outcomes)
+
+    def work_per_state(self) -> int:
+        """The outcomes to weigh in each stretch of the search, over all that may be known."""
+        stretches = max(map(np.count_nonzero, self.parameters.suppliers[0].capacity_given_signal))
+        counts = [np.diff(spans)[..., 0] for spans in self._spans]
+        if self.parameters.has_late_yields:  # a state has only its own signal
+            counts = [each.max(axis=1) for each in counts]
+        work = math.prod(int(each.sum()) for each in counts)
+        return work * int(stretches) if self.parameters.has_late_capacities else work
+
+    def buy(self, p: SignalSourcingParameters, after_buying: Floats, step: float) -> Floats:
+        """(2) and (3), averaged over all that is known when ordering."""
+        rows, size = after_buying.shape
+        values, signals = after_buying.ravel(), signals_by_row(p)
+        places = np.tile(np.arange(size, dtype=float), rows)
+        spans = _lane_spans(size * np.arange(rows), size)
+        expected = np.zeros_like(after_buying)
+        for clues in itertools.product(*map(self._clues, range(len(p.suppliers)))):
+            given_last, given_current = np.ones((2, rows, 1))
+            for i, (k, e, capacity_chances, yield_chances) in enumerate(clues):
+                spans[:, 1 + i] = self._spans[i][k, signals[:, i] if p.has_late_yields else e]
+                given_last *= capacity_chances[signals[:, i], None]
+                given_current *= yield_chances[signals[:, i], None]
+            lanes = values, places, self._outcomes, spans.repeat(size, axis=0)
+            best = order_values(*lanes, best_orders(*lanes)).reshape(rows, size)
+            expected += given_last * before_signals(p, given_current * best)
+        return expected
+
+    def _clues(self, i: int) -> list[tuple[int, int, Floats, Floats]]:
+        """Each pair of clues, with their chances by the last signal and by the current one."""
+        p, supplier = self.parameters, self.parameters.suppliers[i]
+        of_capacity = rows_of_one(supplier.capacity_given_signal).T
+        of_yield = rows_of_one(supplier.yield_table()[1]).T
+        if p.has_late_capacities:
+            of_capacity = np.eye(supplier.signals)
+        if p.has_late_yields:
+            of_yield = np.ones((1, supplier.signals))
+        pairs = np.ndindex(len(of_capacity), len(of_yield))
+        return [(k, e, of_capacity[k], of_yield[e]) for k, e in pairs]
+
+    def best_orders(
+        self, state: State, values: Floats, where: tuple[Array, Array, Array]
+    ) -> Floats:
+        """`where` is the start and size of each state's row of `values`, and its stock's place."""
+        orders = best_orders(values, *self._lanes(state, *where))
+        return self.step * orders[:, : len(self._spans)]
+
+    def order_values(
+        self, state: State, values: Floats, where: tuple[Array, Array, Array], orders: Floats
+    ) -> Floats:
+        both = np.zeros((len(orders), 2))
+        both[:, : len(self._spans)] = orders / self.step
+        return order_values(values, *self._lanes(state, *where), both)
+
+    def _lanes(
+        self, state: State, starts: Array, sizes: Array, places: Array
+    ) -> tuple[Floats, Floats, Array]:
+        p, spans = self.parameters, _lane_spans(starts, sizes)
+        for i, supplier in enumerate(p.suppliers):
+            # A heuristic that plans with one signal meets states that have more.
+            if p.has_late_capacities:
+                capacity_clue = np.minimum(state.last_signals[:, i], supplier.signals - 1)
+            else:
+                capacity_clue = nearest(supplier.capacities, state.capacities[:, i])
+            if p.has_late_yields:
+                yield_clue = np.minimum(state.signals[:, i], supplier.signals - 1)
+            else:
+                yield_clue = yield_levels(p, i, state)
+            spans[:, 1 + i] = self._spans[i][capacity_clue, yield_clue]
+        return places, self._outcomes, spans
+
+
+def yield_levels(p: SignalSourcingParameters, i: int, state: State) -> Array:
+    """Which of supplier i's yields each state shows."""
+    yields = p.suppliers[i].yields
+    return nearest(yields, state.yields[:, i]) if yields else np.zeros(len(state.stock), int)
+
+
+def _lane_spans(starts: Array, sizes: Array | int) -> Array:
+    """Each lane's span of the values, with both suppliers absent so far."""
+    spans = np.tile(np.array([0, 1], np.int64), (len(starts), 3, 1))
+    spans[:, 0, 0], spans[:, 0, 1] = starts, starts + sizes
+    return spans

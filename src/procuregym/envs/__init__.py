@@ -1,0 +1,1 @@
+"""The environments: a folder per family, on the frame in `core`."""

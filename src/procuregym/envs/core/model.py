@@ -1,0 +1,116 @@
+"""What the author of a model writes. The frame makes everything else from it."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from procuregym.envs.core.arrays import Array, Floats, Stream
+from procuregym.envs.core.fields import Decision, Field, State
+from procuregym.envs.core.parameters import Parameters
+from procuregym.families import Recipe, record_of
+
+
+class Dynamics(NamedTuple):
+    """Four lane functions. Each takes the model's constants first and fills its last argument.
+
+    Scenario, state and decision are flat vectors in the order of the model's fields. A state that
+    is to be started, a decision and the cash flows arrive as zeros.
+    """
+
+    sample: Callable[[Any, Stream, Floats], None]
+    """(constants, stream, scenario): draw all the randomness of one episode."""
+    start: Callable[[Any, Floats, Floats], None]
+    """(constants, scenario, state): the first state."""
+    decode: Callable[[Any, Floats, Floats, Floats], None]
+    """(constants, state, action, decision): the feasible decision for an action in [-1, 1]."""
+    transition: Callable[[Any, Floats, Floats, Floats, Floats], bool]
+    """(constants, scenario, state, decision, cash): move the state on; True ends the episode."""
+
+
+class Scene(NamedTuple):
+    """What a rendering shows."""
+
+    stage: str
+    question: str
+    progress: float
+    """How far the episode has come, from 0 to 1."""
+    bars: Mapping[str, float]
+    """The quantities that bear on the decision, all in one unit."""
+
+
+class Model(ABC):
+    """A procurement problem with fixed parameters. It holds nothing that changes in an episode."""
+
+    parameter_type: ClassVar[type[Parameters]]
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """Named sets of keywords. "Hard" is the benchmark instance."""
+    dynamics: Dynamics
+    """Usually the class's. An instance may set its own, for a variant of the model."""
+    cash_flows: ClassVar[tuple[str, ...]]
+    """Names of the reward's components, which `info` reports. Costs are negative."""
+    solver: ClassVar[Any] = None
+    """A `Solver` class, or its address as "module:name"."""
+    heuristics: ClassVar[Any] = None
+    """A function from the model to `{name: decide}`, or its address as "module:name"."""
+    upper_bound: ClassVar[Any] = None
+    """A function from the model and a batch of named scenarios to the most that each could earn
+    if it were known in advance, or its address. Scoring uses it where there is no optimum. It may
+    raise `UnsolvableError` for parameters that it does not cover."""
+    pictures: ClassVar[Any] = None
+    """A function from the parameters to the `Panel`s in which a report shows a policy, or its
+    address. Without one, or if it returns none, a report draws each decision against the state."""
+    regret_kinds: ClassVar[Any] = None
+    """A function from a `Trace` and the `Solution` to `{kind: each move's regret of that kind}`,
+    or its address. The kinds must add up to the trace's regret."""
+    clock: ClassVar[tuple[str, int]] = ("step", 1)
+    """What a report counts time in, and how many steps make one of those."""
+    studies: ClassVar[Mapping[str, Recipe]] = {}
+    """Published figures for `reproduce` to recompute, by the study's name."""
+
+    parameters: Parameters
+    constants: tuple[Any, ...]
+    """A named tuple of numbers and arrays: all that the lane functions know of the parameters."""
+    scenario_fields: Sequence[Field]
+    state_fields: Sequence[Field]
+    """The whole state. Scaled, it is the observation."""
+    decision_fields: Sequence[Field]
+    action_size: int
+    max_steps: int
+    money_scale: float
+    """The rough size of an episode's cash flows, from the parameters alone. Positive."""
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        """Give a family the solver of its record, so that a user's subclass inherits it."""
+        super().__init_subclass__(**keywords)
+        if family := record_of(cls):
+            cls.solver, cls.heuristics = family.solver, family.heuristics
+            cls.upper_bound = family.upper_bound
+
+    @abstractmethod
+    def __init__(self, parameters: Any) -> None: ...
+
+    @abstractmethod
+    def encode(self, state: State, decision: Decision) -> Floats:
+        """The batch of actions that `decode` turns into these decisions. The frame clips it."""
+
+    @abstractmethod
+    def scene(self, state: State) -> Scene:
+        """Describe the decision at hand in one state."""
+
+    def derived(self, state: State) -> Mapping[str, Array]:
+        """More names for a batch of states, for the convenience of rules."""
+        return {}
+
+    def action_menu(self) -> Floats:
+        """The actions of the discrete version, one per row: by default an even grid."""
+        levels = {1: 65, 2: 17, 3: 7, 4: 5}.get(self.action_size, 3)
+        if levels**self.action_size > 100_000:
+            raise ValueError(
+                f"discrete_actions=True would need {levels}^{self.action_size} actions, "
+                "and the limit is 100,000; use the continuous actions"
+            )
+        grid = itertools.product(np.linspace(-1, 1, levels), repeat=self.action_size)
+        return np.array(list(grid))

@@ -1,0 +1,1 @@
+"""Users' files: scenarios, and columns of CSV files."""

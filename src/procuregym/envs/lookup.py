@@ -1,0 +1,158 @@
+"""Find the problem behind whatever a user calls an env."""
+
+import os
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import wrappers
+from gymnasium.envs.registration import parse_env_id
+from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
+
+from procuregym.envs.core.parameters import suggest
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.files.scenario_files import errors_within, is_scenario_file, read_scenario
+from procuregym.envs.registry import env_ids, load
+
+_TRANSFORMING = (
+    gymnasium.ObservationWrapper,
+    gymnasium.ActionWrapper,
+    VectorObservationWrapper,
+    VectorActionWrapper,
+    wrappers.FrameStackObservation,
+)
+# Observations are flat already, and the env clips actions itself.
+_WITHOUT_EFFECT = {"FlattenObservation", "ClipAction"}
+
+
+def full_id(name: str) -> str:
+    """The registered id for an id or a short name such as "OrderOrWait". It imports nothing."""
+    known: dict[str, str] = {}
+    for env_id in env_ids():
+        namespace, short, version = parse_env_id(env_id)
+        for alias in (short, f"{short}-v{version}", f"{namespace}/{short}", env_id):
+            known.setdefault(alias, env_id)
+    name = name.removeprefix("procuregym:")
+    if name not in known:
+        if Path(name).suffix and Path(name).is_file():
+            raise ValueError(f"{name} is not an id, and a scenario file ends in .toml or .json")
+        choices = [alias for alias in known if ("/" in alias) == ("/" in name)]
+        choices = [alias for alias in choices if ("-v" in alias) == ("-v" in name)]
+        raise ValueError(f"unknown environment {name!r}. {suggest(name, choices)}")
+    return known[name]
+
+
+def problem_of(env: Any, **keywords: Any) -> Problem:
+    """The problem of an id or a scenario file with keywords, or of any env, wrapped or not."""
+    if is_scenario_file(env):
+        scenario = read_scenario(env)
+        with errors_within(os.fspath(env)):
+            return stored_problem(scenario.env, {**scenario.parameters, **keywords})
+    if isinstance(env, str):
+        return Problem.build(**{**gymnasium.spec(full_id(env)).kwargs, **keywords})
+    if keywords:
+        raise TypeError(
+            f"keywords ({', '.join(keywords)}) go with an id; an env has its parameters already"
+        )
+    if isinstance(env, Problem):
+        return env
+    core = getattr(env, "unwrapped", env)
+    if isinstance(problem := getattr(core, "problem", None), Problem):
+        return problem
+    try:  # a vector of single envs, Gymnasium's or SB3's
+        first, *others = core.get_attr("problem")
+    except AttributeError:
+        raise TypeError(f"expected a procuregym env or its id, not {env!r}") from None
+    if any(other.keywords() != first.keywords() for other in others):
+        raise ValueError("the envs in this vector differ in their parameters; pass one of them")
+    return problem_of(first)
+
+
+def describe(env: Any, **keywords: Any) -> dict[str, Any]:
+    """An env's id, question, parameters and the names that a rule works with, ready for JSON."""
+    problem = problem_of(env, **keywords)
+    return {
+        "id": id_of(env) if is_scenario_file(env) else _given_id(env),
+        "file": os.fspath(env) if is_scenario_file(env) else None,
+        "question": (type(problem.model).__doc__ or "").partition("\n")[0],
+        "parameters": problem.keywords(),
+        "state": list(vars(problem.state_of(np.zeros((1, problem.states.size))))),
+        "decision": list(problem.decisions.fields),
+        "observation_size": problem.states.size,
+        "action_size": problem.model.action_size,
+        "max_steps": problem.model.max_steps,
+    }
+
+
+def id_of(env: Any) -> str:
+    """The id to store beside an env's parameters: its model's own, which outlives any scenario."""
+    if is_scenario_file(env):
+        named = read_scenario(env).env
+        with errors_within(os.fspath(env)):
+            env = full_id(named)
+    env_id = _given_id(env)
+    if not is_scenario_id(env_id):
+        return env_id
+    kwargs = gymnasium.spec(env_id).kwargs
+    plain = {"model": kwargs["model"], "preset": kwargs.get("preset")}
+    return next((other for other in env_ids() if gymnasium.spec(other).kwargs == plain), env_id)
+
+
+def is_scenario_id(env_id: str) -> bool:
+    """Whether a registered id brings parameters of its own, as `register_scenario` makes it."""
+    return env_id in env_ids() and bool(set(gymnasium.spec(env_id).kwargs) - {"model", "preset"})
+
+
+def _given_id(env: Any) -> str:
+    """The id that an env was made from, or else the first id of its model."""
+    if isinstance(env, str):
+        return full_id(env)
+    made_from = getattr(getattr(getattr(env, "unwrapped", env), "spec", None), "id", None)
+    if made_from in env_ids():
+        return str(made_from)
+    model_type = type(problem_of(env).model)
+    for env_id in env_ids():
+        if _is_model(gymnasium.spec(env_id).kwargs["model"], model_type):
+            return env_id
+    raise ValueError(f"{model_type.__name__} has no id: call register_model first")
+
+
+def _is_model(target: Any, model_type: type) -> bool:
+    """Whether an address leads to this class, by any path. It loads no other model."""
+    if isinstance(target, str) and not target.endswith(model_type.__name__):
+        return False
+    return load(target) is model_type
+
+
+def stored_problem(env_id: str, keywords: Mapping[str, Any]) -> Problem:
+    """The problem that a file describes. A file may name a registered id, never code to import."""
+    if "model" in keywords:
+        raise ValueError("a stored problem cannot set 'model': name a registered id instead")
+    return Problem.build(**{**gymnasium.spec(full_id(env_id)).kwargs, **keywords})
+
+
+def normalizer_of(env: Any) -> Any:
+    """The SB3 `VecNormalize` that rescales an env's observations, if there is one."""
+    return next((layer for layer in _layers(env) if vars(layer).get("norm_obs")), None)
+
+
+def require_plain_interface(env: Any, except_for: Any = None) -> None:
+    """Refuse wrappers that change what a policy sees or does: lanes would run without them."""
+    for layer in _layers(env):
+        name = type(layer).__name__
+        transforms = isinstance(layer, _TRANSFORMING) and name not in _WITHOUT_EFFECT
+        rescales = vars(layer).get("norm_obs") and layer is not except_for
+        if transforms or rescales or name == "VecFrameStack":
+            raise ValueError(
+                f"{name} changes observations or actions, and scoring and training run the bare "
+                "env. Pass the env without it, and apply the change inside your policy"
+            )
+
+
+def _layers(env: Any) -> Iterator[Any]:
+    while hasattr(env, "__dict__"):
+        yield env
+        inner = vars(env)
+        env = inner.get("env") or inner.get("venv") or next(iter(inner.get("envs", ())), None)

@@ -1,0 +1,113 @@
+"""The dynamics of OrderOrWait, one lane at a time."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+from procuregym.envs.core.arrays import Floats, Stream
+from procuregym.envs.core.jit import lane_function
+from procuregym.envs.core.sampling import draw, normal, uniform
+from procuregym.envs.order_or_wait.extensions import (
+    Extensions,
+    share_staying,
+    surcharge,
+)
+
+
+class Constants(NamedTuple):
+    periods: int
+    horizon: float
+    lead_time: float
+    price: float
+    holding_cost: float
+    tardiness_on_sales: bool
+    delay_probability: float
+    delay: Floats
+    demand_mean: float
+    by_epoch: Floats
+    order_limit: float
+    extensions: Extensions
+
+
+UNIT_COST, UNIT_SALVAGE, TARDINESS_COST, NEXT_REVISION_SD = range(4)  # columns of by_epoch
+
+
+class Drawn(IntEnum):
+    DEMAND, DELAY, LOG_REVISIONS = range(3)
+
+
+class Known(IntEnum):
+    EPOCH, FORECAST = range(2)
+
+
+class Chosen(IntEnum):
+    WAIT, QUANTITY = range(2)
+
+
+class Cash(IntEnum):
+    SALES, SALVAGE, PURCHASE, HOLDING, TARDINESS = range(5)
+
+
+@lane_function
+def _revision(c: Constants, epoch: int, stream: Stream) -> float:
+    """The log of a factor of mean one, or a term of mean zero: the forecast stays a mean."""
+    sd: float = c.by_epoch[epoch, NEXT_REVISION_SD]
+    return sd * normal(stream) - (0.0 if c.extensions.additive else 0.5) * sd * sd
+
+
+@lane_function
+def _revised(c: Constants, forecast: float, revision: float) -> float:
+    return forecast + revision if c.extensions.additive else forecast * math.exp(revision)
+
+
+@lane_function
+def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
+    total = _revision(c, c.periods, stream)  # what only the season reveals
+    for epoch in range(c.periods):
+        scenario[Drawn.LOG_REVISIONS + epoch] = _revision(c, epoch, stream)
+        total += scenario[Drawn.LOG_REVISIONS + epoch]
+    scenario[Drawn.DEMAND] = max(_revised(c, c.demand_mean, total), 0.0)
+    scenario[Drawn.DELAY] = draw(c.delay, stream) if uniform(stream) < c.delay_probability else 0.0
+
+
+@lane_function
+def start(c: Constants, scenario: Floats, state: Floats) -> None:
+    state[Known.FORECAST] = c.demand_mean
+
+
+@lane_function
+def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> None:
+    timing, size = action[0], action[1]
+    forecast = max(state[Known.FORECAST], c.extensions.least_order_scale)
+    if timing <= 0 and state[Known.EPOCH] < c.periods:
+        decision[Chosen.WAIT] = True
+    elif size <= 0:
+        decision[Chosen.QUANTITY] = forecast * (1 + size)
+    else:
+        largest = c.order_limit * max(forecast, c.demand_mean)
+        decision[Chosen.QUANTITY] = forecast * math.exp(size * math.log(largest / forecast))
+
+
+@lane_function
+def transition(
+    c: Constants, scenario: Floats, state: Floats, decision: Floats, cash: Floats
+) -> bool:
+    epoch, forecast = int(state[Known.EPOCH]), state[Known.FORECAST]
+    if decision[Chosen.WAIT]:
+        state[Known.FORECAST] = _revised(c, forecast, scenario[Drawn.LOG_REVISIONS + epoch])
+        state[Known.EPOCH] += 1
+        return False
+
+    quantity, demand, terms = decision[Chosen.QUANTITY], scenario[Drawn.DEMAND], c.by_epoch[epoch]
+    lateness = epoch * c.horizon / c.periods + c.lead_time + scenario[Drawn.DELAY] - c.horizon
+    sold = min(quantity, demand)
+    if c.extensions.in_use:
+        sold = min(quantity, demand * share_staying(c.extensions, lateness))
+        cash[Cash.PURCHASE] -= surcharge(c.extensions, forecast, c.demand_mean, quantity)
+    kept_waiting = sold if c.tardiness_on_sales else demand
+    cash[Cash.SALES] += c.price * sold
+    cash[Cash.SALVAGE] += terms[UNIT_SALVAGE] * (quantity - sold)
+    cash[Cash.PURCHASE] -= terms[UNIT_COST] * quantity
+    cash[Cash.HOLDING] -= c.holding_cost * max(-lateness, 0.0) * quantity
+    cash[Cash.TARDINESS] -= terms[TARDINESS_COST] * max(lateness, 0.0) * kept_waiting
+    return True

@@ -1,0 +1,178 @@
+"""When to place a season's one order, and how large to make it.
+
+Wang and Tomlin (2009), "To Wait or Not to Wait", with the correlated revisions and the tardiness
+on sales of Wang (2007), "Essays on Supply Risk in Global Operations", chapter 2 and appendix A1.1.
+The extensions of the article's §6 enter through `c.extensions`, and do nothing by default.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+import numpy as np
+
+from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.fields import Decision, Field, State, names_of
+from procuregym.envs.core.model import Dynamics, Model, Scene
+from procuregym.envs.order_or_wait.dynamics import (
+    Cash,
+    Chosen,
+    Constants,
+    Drawn,
+    Known,
+    decode,
+    sample,
+    start,
+    transition,
+)
+from procuregym.envs.order_or_wait.extensions import (
+    additive_forecast,
+    extensions_of,
+)
+from procuregym.envs.order_or_wait.parameters import OrderOrWaitParameters
+
+# A forecast that is worth waiting for, against long delays that are dear.
+HARD = {
+    "lead_time": 1,
+    "salvage": 0.6,
+    "tardiness_cost": 0.7,
+    "delay_probability": 0.5,
+    "delay": {"kind": "weibull", "mean": 2, "cv": 1},
+    "demand_cv": 1,
+    "forecast_efficiency": 0.8,
+    "autocorrelation": 0.3,
+    "season_correlation": 0.2,
+}
+
+
+class OrderOrWait(Model):
+    """Wait for a better forecast, or order before a late delivery gets too likely.
+
+    At each of `periods + 1` epochs the buyer sees the forecast, and waits or places the one order.
+
+    Actions:
+
+    | index | name   | meaning                                                                  |
+    |-------|--------|--------------------------------------------------------------------------|
+    | 0     | timing | above 0 orders now, otherwise wait; the last epoch always orders         |
+    | 1     | size   | -1 is nothing and 0 the forecast, linearly; then geometric to the limit  |
+
+    Observations:
+
+    | index | name     | observed as                                             |
+    |-------|----------|---------------------------------------------------------|
+    | 0     | epoch    | -1 at the first epoch to 1 at the last                  |
+    | 1     | forecast | log(forecast / demand_mean), over the sd of log demand  |
+
+    Rewards: zero for waiting. Ordering pays sales and salvage, less the purchase, holding while
+    the order is early, and tardiness while it is late.
+
+    Start: epoch 0, with `demand_mean` as the forecast. End: the order.
+
+    Arguments: see `OrderOrWaitParameters`.
+    """
+
+    parameter_type = OrderOrWaitParameters
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
+    dynamics = Dynamics(sample, start, decode, transition)
+    cash_flows = names_of(Cash)
+
+    parameters: OrderOrWaitParameters
+    constants: Constants
+
+    def __init__(self, parameters: OrderOrWaitParameters) -> None:
+        p = self.parameters = parameters
+        self.delay = p.delay.law().cut_at_zero()
+        extensions = extensions_of(p)
+        self.constants = Constants(
+            periods=p.periods,
+            horizon=p.horizon,
+            lead_time=p.lead_time,
+            price=p.price,
+            holding_cost=p.holding_cost,
+            tardiness_on_sales=p.tardiness_on == "sales",
+            delay_probability=p.delay_probability,
+            delay=self.delay.packed(),
+            demand_mean=p.demand_mean,
+            by_epoch=np.column_stack(
+                [p.unit_costs, p.salvages, p.tardiness_costs, _revision_sds(p)]
+            ),
+            order_limit=_order_limit(p),
+            extensions=extensions,
+        )
+        self.scenario_fields = [
+            Field.at(Drawn.DEMAND, low=0),
+            Field.at(Drawn.DELAY, low=0),
+            Field("revisions", size=p.periods)
+            if extensions.additive
+            else Field.at(Drawn.LOG_REVISIONS, size=p.periods),
+        ]
+        self.state_fields = [
+            Field.at(
+                Known.EPOCH, 0, p.periods, dtype=int, center=p.periods / 2, scale=p.periods / 2
+            ),
+            additive_forecast(p) if extensions.additive else _lognormal_forecast(p),
+        ]
+        self.decision_fields = [Field.at(Chosen.WAIT, dtype=bool), Field.at(Chosen.QUANTITY)]
+        self.action_size = 2
+        self.max_steps = p.periods + 1
+        largest_price = float(max(p.price, p.unit_costs.max(), -p.salvages.min()))
+        self.money_scale = p.demand_mean * largest_price
+
+    def derived(self, state: State) -> Mapping[str, Array]:
+        p = self.parameters
+        time = state.epoch * p.horizon / p.periods
+        return {"time": time, "time_left": p.horizon - time}
+
+    def encode(self, state: State, decision: Decision) -> Floats:
+        c = self.constants
+        forecast = np.maximum(state.forecast, c.extensions.least_order_scale)
+        ratio = decision.quantity / forecast
+        largest = c.order_limit * np.maximum(1, c.demand_mean / forecast)
+        size = np.where(ratio <= 1, ratio - 1, np.log(np.maximum(ratio, 1)) / np.log(largest))
+        waits = decision.wait & (state.epoch < c.periods)
+        return np.column_stack([np.where(waits, -1.0, 1.0), np.where(waits, -1.0, size)])
+
+    def action_menu(self) -> Floats:
+        """Action 0 waits, or orders nothing at the last epoch; 1 to 41 order ever more."""
+        return np.array([(-1.0, -1.0), *((1.0, size) for size in np.linspace(-1, 1, 41))])
+
+    def scene(self, state: State) -> Scene:
+        p = self.parameters
+        slack = state.time_left - p.lead_time
+        arrival = f"{abs(slack):.3g} {'early' if slack > 0 else 'late'}" if slack else "on time"
+        choice = "Order now, or wait?" if state.epoch < p.periods else "Last epoch: order how much?"
+        return Scene(
+            stage=f"epoch {state.epoch} of {p.periods}, {state.time_left:.3g} before the season",
+            question=f"{choice} Unless it is delayed, an order arrives {arrival}.",
+            progress=state.epoch / p.periods,
+            bars={"first forecast": p.demand_mean, "forecast now": state.forecast},
+        )
+
+
+def _lognormal_forecast(p: OrderOrWaitParameters) -> Field:
+    log_variance = math.log1p(p.demand_cv**2)
+    log_sd = math.sqrt(log_variance) or 1.0
+    reach = math.exp(10 * log_sd + log_variance / 2)  # passed once in 1e22 episodes
+    low, high = p.demand_mean / reach, p.demand_mean * reach
+    return Field.at(Known.FORECAST, low, high, center=p.demand_mean, scale=log_sd, log=True)
+
+
+def _revision_sds(p: OrderOrWaitParameters) -> Floats:
+    """The sd of the revision that follows each epoch, by (A-10). The last is the season's own.
+
+    The forecast already counts what past news implies, so its own revisions are independent.
+    """
+    additive = p.revisions == "additive"
+    variance = (p.demand_mean * p.demand_cv) ** 2 if additive else math.log1p(p.demand_cv**2)
+    carried = p.autocorrelation - (1 - p.autocorrelation) * p.season_correlation
+    weights = 1 - carried * p.autocorrelation ** np.arange(p.periods - 1, -1, -1.0)
+    before_season = weights / np.linalg.norm(weights) * math.sqrt(p.forecast_efficiency * variance)
+    return np.append(before_season, math.sqrt((1 - p.forecast_efficiency) * variance))
+
+
+def _order_limit(p: OrderOrWaitParameters) -> float:
+    """A multiple of the forecast that no good order exceeds, by Cantelli's inequality."""
+    cost = p.lowest_unit_costs
+    odds = np.max(np.maximum(p.price - cost, 0) / (cost - p.salvages))
+    return max(4.0, 1 + p.demand_cv * math.sqrt(odds))

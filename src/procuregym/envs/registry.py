@@ -1,0 +1,50 @@
+"""The Gymnasium ids. Models are named by address, so that registering imports none of them."""
+
+import pkgutil
+from collections.abc import Sequence
+from typing import Any
+
+import gymnasium
+
+from procuregym.families import RECORDS
+
+NAMESPACE = "procuregym"
+ENTRY_POINT = "procuregym.envs.core.single:ProcurementEnv"
+VECTOR_ENTRY_POINT = "procuregym.envs.core.vector:ProcurementVectorEnv"
+
+FAMILIES = {family.name: family.model for family in RECORDS}
+
+
+def register_model(
+    name: str, model: str | type, presets: Sequence[str] = (), namespace: str = NAMESPACE
+) -> None:
+    """Register `namespace/<name>-v0`, and `namespace/<name><preset>-v0` for each preset.
+
+    `model` is a `Model` class or its address, "module:name". Prefer the address: it also works in
+    worker processes and in a saved `EnvSpec`.
+    """
+    for preset in (None, *presets):
+        gymnasium.register(
+            f"{namespace}/{name}{preset or ''}-v0",
+            entry_point=ENTRY_POINT,
+            vector_entry_point=VECTOR_ENTRY_POINT,
+            kwargs={"model": model, "preset": preset},
+            # The env checks order and actions itself, and each wrapper would slow every step.
+            order_enforce=False,
+            disable_env_checker=True,
+        )
+
+
+def register_families() -> None:
+    for name, model in FAMILIES.items():
+        register_model(name, model, presets=["Hard"])
+
+
+def env_ids() -> list[str]:
+    """Every registered id that this package runs, users' own models included."""
+    return [name for name, spec in gymnasium.registry.items() if spec.entry_point == ENTRY_POINT]
+
+
+def load(target: Any) -> Any:
+    """The object at an address, "module:name". Anything else is taken as the object itself."""
+    return pkgutil.resolve_name(target) if isinstance(target, str) else target

@@ -1,0 +1,222 @@
+"""The base model of SignalSourcing, one lane at a time: sections 3 and 4 of Gao et al."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from procuregym.envs.core.arrays import Floats, Stream
+from procuregym.envs.core.jit import lane_function
+from procuregym.envs.core.model import Dynamics
+from procuregym.envs.core.sampling import draw
+from procuregym.envs.distributions.laws import Law, Table, pack
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters, Supplier
+
+
+class Constants(NamedTuple):
+    periods: int
+    discount: float
+    holding_cost: float
+    backlog_cost: float
+    terminal_backlog_cost: float
+    initial_inventory: float
+    discretionary_selling: bool
+    suppliers: Floats
+    classes: Floats
+    supply_laws: Floats
+    demand_laws: Floats
+    mean_demand: float
+    position_limit: float
+    level_scale: float
+    level_growth: float
+
+
+# The rows of `suppliers` and `classes` are ranked, and INDEX is the place in the user's list.
+INDEX, UNIT_COST, FIRST_LAW = range(3)
+PRICE, REJECTION_COST = range(1, 3)
+# A state goes on with m signals, m capacities and n demands. A scenario holds those three for all
+# periods, and a decision is m orders and n acceptances.
+
+
+class Known(IntEnum):
+    PERIOD, SELLING, STOCK, SIGNALS = range(4)
+
+
+class Cash(IntEnum):
+    PURCHASE, SALES, REJECTION, HOLDING, BACKLOG, TERMINAL_BACKLOG = range(6)
+
+
+@lane_function
+def sample_supplier(c: Constants, stream: Stream, scenario: Floats, rank: int) -> float:
+    """Draw one supplier's capacities and signals, and return its signal before period 0."""
+    m = len(c.suppliers)
+    i, first_law = int(c.suppliers[rank, INDEX]), int(c.suppliers[rank, FIRST_LAW])
+    signal = first_signal = draw(c.supply_laws[first_law], stream)
+    for period in range(c.periods):
+        given_signal = first_law + 1 + 2 * int(signal)
+        scenario[(c.periods + period) * m + i] = draw(c.supply_laws[given_signal], stream)
+        signal = draw(c.supply_laws[given_signal + 1], stream)
+        scenario[period * m + i] = signal
+    return first_signal
+
+
+@lane_function
+def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
+    m, n = len(c.suppliers), len(c.classes)
+    demands = 2 * c.periods * m
+    for rank in range(m):
+        sample_supplier(c, stream, scenario, rank)
+    for rank in range(n):
+        j = int(c.classes[rank, INDEX])
+        for period in range(c.periods):
+            scenario[demands + period * n + j] = draw(c.demand_laws[j], stream)
+
+
+@lane_function
+def _reveal_supply(c: Constants, scenario: Floats, state: Floats) -> None:
+    m, period = len(c.suppliers), int(state[Known.PERIOD])
+    for i in range(m):
+        state[Known.SIGNALS + i] = scenario[period * m + i]
+        state[Known.SIGNALS + m + i] = scenario[(c.periods + period) * m + i]
+
+
+@lane_function
+def reveal_demand(c: Constants, scenario: Floats, state: Floats) -> None:
+    m, n, period = len(c.suppliers), len(c.classes), int(state[Known.PERIOD])
+    for j in range(n):
+        state[Known.SIGNALS + 2 * m + j] = scenario[2 * c.periods * m + period * n + j]
+
+
+@lane_function
+def start(c: Constants, scenario: Floats, state: Floats) -> None:
+    state[Known.STOCK] = c.initial_inventory
+    _reveal_supply(c, scenario, state)
+
+
+@lane_function
+def _level(c: Constants, action: float) -> float:
+    """`level_scale * sinh(level_growth * action)`, by one exponential, which is faster."""
+    growth = math.exp(c.level_growth * action)
+    return c.level_scale * (growth - 1 / growth) / 2
+
+
+@lane_function
+def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> None:
+    """In rank order, buy until the surplus reaches a level, or accept until the backlog does.
+
+    A far position counts as `position_limit`, or a float32 level could not tell amounts apart.
+    """
+    m = len(c.suppliers)
+    if state[Known.SELLING]:
+        ranked, first, position = c.classes, m, -state[Known.STOCK]
+    else:
+        ranked, first, position = c.suppliers, 0, state[Known.STOCK] - c.mean_demand
+    position = min(max(position, -c.position_limit), c.position_limit)
+    for rank in range(len(ranked)):
+        entry = first + int(ranked[rank, INDEX])
+        amount = state[Known.SIGNALS + m + entry]  # the capacity, or the demand
+        if c.discretionary_selling or not state[Known.SELLING]:
+            amount = min(max(_level(c, action[rank]) - position, 0.0), amount)
+        decision[entry] = amount
+        position += amount
+
+
+@lane_function
+def _buy(c: Constants, scenario: Floats, state: Floats, decision: Floats, cash: Floats) -> None:
+    m = len(c.suppliers)
+    for rank in range(m):
+        i = int(c.suppliers[rank, INDEX])
+        cash[Cash.PURCHASE] -= c.suppliers[rank, UNIT_COST] * decision[i]
+        state[Known.STOCK] += decision[i]
+        state[Known.SIGNALS + m + i] = 0
+    reveal_demand(c, scenario, state)
+
+
+@lane_function
+def sell(c: Constants, state: Floats, decision: Floats, cash: Floats) -> None:
+    m = len(c.suppliers)
+    for rank in range(len(c.classes)):
+        j = int(c.classes[rank, INDEX])
+        accepted, demand = decision[m + j], state[Known.SIGNALS + 2 * m + j]
+        cash[Cash.SALES] += c.classes[rank, PRICE] * accepted
+        cash[Cash.REJECTION] -= c.classes[rank, REJECTION_COST] * (demand - accepted)
+        state[Known.STOCK] -= accepted
+        state[Known.SIGNALS + 2 * m + j] = 0
+    owed = max(-state[Known.STOCK], 0.0)
+    cash[Cash.HOLDING] -= c.holding_cost * max(state[Known.STOCK], 0.0)
+    cash[Cash.BACKLOG] -= c.backlog_cost * owed
+    if state[Known.PERIOD] == c.periods - 1:
+        cash[Cash.TERMINAL_BACKLOG] -= c.terminal_backlog_cost * owed
+
+
+@lane_function
+def advance(c: Constants, scenario: Floats, state: Floats, cash: Floats) -> bool:
+    """Discount a step's cash, and go on to the next step. True ends the episode."""
+    period, selling = int(state[Known.PERIOD]), state[Known.SELLING] > 0
+    if c.discount < 1:
+        weight = c.discount**period
+        for flow in range(len(cash)):
+            cash[flow] *= weight
+
+    if selling and period == c.periods - 1:
+        return True
+    state[Known.SELLING] = not selling
+    if selling:
+        state[Known.PERIOD] += 1
+        _reveal_supply(c, scenario, state)
+    return False
+
+
+@lane_function
+def transition(
+    c: Constants, scenario: Floats, state: Floats, decision: Floats, cash: Floats
+) -> bool:
+    if state[Known.SELLING] > 0:
+        sell(c, state, decision, cash)
+    else:
+        _buy(c, scenario, state, decision, cash)
+    return advance(c, scenario, state, cash)
+
+
+DYNAMICS = Dynamics(sample, start, decode, transition)
+
+
+def constants_of(
+    p: SignalSourcingParameters, demand_laws: list[Law], largest_move: float
+) -> Constants:
+    suppliers, supply_laws = [], list[Law]()
+    for i in p.cheapest_first():
+        suppliers.append((i, p.suppliers[i].unit_cost, len(supply_laws)))
+        supply_laws += _supply_laws(p.suppliers[i])
+    classes = [(j, p.classes[j].price, p.classes[j].rejection_cost) for j in p.best_paying_first()]
+    busy = p.busy_demand()
+    position_limit, level_scale = 6 * busy, busy / 2
+    return Constants(
+        periods=p.periods,
+        discount=p.discount,
+        holding_cost=p.holding_cost,
+        backlog_cost=p.backlog_cost,
+        terminal_backlog_cost=p.terminal_backlog_cost,
+        initial_inventory=p.initial_inventory,
+        discretionary_selling=p.discretionary_selling,
+        suppliers=np.array(suppliers, float),
+        classes=np.array(classes, float),
+        supply_laws=pack(supply_laws),
+        demand_laws=pack(demand_laws),
+        mean_demand=sum(law.mean for law in demand_laws),
+        position_limit=position_limit,
+        level_scale=level_scale,
+        # An action of 1 or -1 is a level beyond any move's reach, so it takes all or nothing.
+        level_growth=math.asinh((position_limit + largest_move + busy) / level_scale),
+    )
+
+
+def _supply_laws(supplier: Supplier) -> list[Law]:
+    """The steady state, then for each signal the laws of the next capacity and the next signal."""
+    signals = range(supplier.signals)
+    laws: list[Law] = [Table(signals, supplier.steady_state())]
+    for signal in signals:
+        laws.append(Table(supplier.capacities, supplier.capacity_given_signal[signal]))
+        laws.append(Table(signals, supplier.signal_transition[signal]))
+    return laws

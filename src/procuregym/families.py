@@ -1,0 +1,104 @@
+"""One record per family. No other shared file knows a family by name.
+
+The parts are given by address, "module:name", so that importing the package loads none of them.
+"""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+
+class Recipe(NamedTuple):
+    """How `reproduce` gets a study."""
+
+    run: Any
+    """A function without arguments that returns the `Study`, or its address."""
+    has_plots: bool = False
+
+
+class Family(NamedTuple):
+    """Where a family's parts are. `Model` explains each: a user's model names them on its class."""
+
+    model: str
+    solver: str
+    heuristics: str
+    pictures: str
+    regret_kinds: str | None = None
+    upper_bound: str | None = None
+    clock: tuple[str, int] = ("step", 1)
+    studies: Mapping[str, Recipe] = MappingProxyType({})
+
+    @property
+    def name(self) -> str:
+        return self.model.partition(":")[2]
+
+
+RECORDS = (
+    Family(
+        model="procuregym.envs.order_or_wait.model:OrderOrWait",
+        solver="procuregym.baselines.order_or_wait.numerical:choose_solver",
+        heuristics="procuregym.baselines.order_or_wait.heuristics:heuristics",
+        pictures="procuregym.scoring.families.order_or_wait:pictures",
+        regret_kinds="procuregym.scoring.families.order_or_wait:regret_kinds",
+        clock=("epoch", 1),
+        studies={"order-or-wait": Recipe("procuregym.scoring.studies.order_or_wait:study")},
+    ),
+    Family(
+        model="procuregym.envs.signal_sourcing.model:SignalSourcing",
+        solver="procuregym.baselines.signal_sourcing.extensions:choose_solver",
+        heuristics="procuregym.baselines.signal_sourcing.heuristics:heuristics",
+        upper_bound="procuregym.baselines.signal_sourcing.bound:perfect_information",
+        pictures="procuregym.scoring.families.signal_sourcing:pictures",
+        regret_kinds="procuregym.scoring.families.signal_sourcing:regret_kinds",
+        clock=("period", 2),
+        studies={
+            "signal-sourcing": Recipe(
+                "procuregym.scoring.studies.signal_sourcing:study", has_plots=True
+            )
+        },
+    ),
+    Family(
+        model="procuregym.envs.quota_shipment.model:QuotaShipment",
+        solver="procuregym.baselines.quota_shipment.solver:QuotaShipmentSolver",
+        heuristics="procuregym.baselines.quota_shipment.heuristics:heuristics",
+        pictures="procuregym.scoring.families.quota_shipment:pictures",
+        regret_kinds="procuregym.scoring.families.quota_shipment:regret_kinds",
+        studies={"quota": Recipe("procuregym.scoring.studies.quota:study")},
+    ),
+    Family(
+        model="procuregym.envs.outward_processing.model:OutwardProcessing",
+        solver="procuregym.baselines.outward_processing.solver:choose_solver",
+        heuristics="procuregym.baselines.outward_processing.heuristics:heuristics",
+        pictures="procuregym.scoring.families.outward_processing:pictures",
+        regret_kinds="procuregym.scoring.families.outward_processing:regret_kinds",
+    ),
+    Family(
+        model="procuregym.envs.second_order.model:SecondOrder",
+        solver="procuregym.baselines.second_order.solver:SecondOrderSolver",
+        heuristics="procuregym.baselines.second_order.heuristics:heuristics",
+        pictures="procuregym.scoring.families.second_order:pictures",
+        regret_kinds="procuregym.scoring.families.second_order:regret_kinds",
+        clock=("period", 1),
+    ),
+    Family(
+        model="procuregym.envs.assembly.model:Assembly",
+        solver="procuregym.baselines.assembly.solver:AssemblySolver",
+        heuristics="procuregym.baselines.assembly.heuristics:heuristics",
+        pictures="procuregym.scoring.families.assembly:pictures",
+        studies={"assembly": Recipe("procuregym.scoring.studies.assembly:study", has_plots=True)},
+    ),
+    Family(
+        model="procuregym.envs.supplier_capacity.model:SupplierCapacity",
+        solver="procuregym.baselines.supplier_capacity.solver:SupplierCapacitySolver",
+        heuristics="procuregym.baselines.supplier_capacity.heuristics:heuristics",
+        pictures="procuregym.scoring.families.supplier_capacity:pictures",
+        regret_kinds="procuregym.scoring.families.supplier_capacity:regret_kinds",
+        studies={"supplier-capacity": Recipe("procuregym.scoring.studies.supplier_capacity:study")},
+    ),
+)
+
+
+def record_of(model_type: type) -> Family | None:
+    """The record of one of the package's own models. A user's has none, whatever it is called."""
+    address = f"{model_type.__module__}:{model_type.__qualname__}"
+    return next((family for family in RECORDS if family.model == address), None)

@@ -1,0 +1,1 @@
+"""What a report draws for each family, and how it splits regret."""

@@ -1,0 +1,33 @@
+"""What a report draws for SupplierCapacity."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from procuregym.baselines.solution import Solution
+from procuregym.envs.core.arrays import Floats
+from procuregym.envs.supplier_capacity.parameters import SupplierCapacityParameters
+from procuregym.scoring.reports.panels import Panel, bars
+from procuregym.scoring.reports.regret_kinds import by_stage
+from procuregym.scoring.trace import Trace
+
+
+def pictures(parameters: SupplierCapacityParameters) -> list[Panel]:
+    names = [f"supplier {i}" for i in range(len(parameters.suppliers))]
+    outcomes = ["neither", "only 0", "only 1", "both"] if len(names) == 2 else ["no", "yes"]
+
+    def efforts(axes: Axes, trace: Trace) -> None:
+        bars(axes, names, {"": trace[trace.step == 0].decision.efforts.mean(axis=0).tolist()})
+
+    def orders(axes: Axes, trace: Trace) -> None:
+        second = trace[trace.step == 1]
+        outcome = second.state.improved @ 2 ** np.arange(len(names))
+        sizes = np.full((len(outcomes), len(names)), np.nan)
+        for k in np.unique(outcome):
+            sizes[k] = second.decision.orders[outcome == k].mean(axis=0)
+        bars(axes, outcomes, dict(zip(names, sizes.T.tolist(), strict=True)))
+
+    return [Panel("", "effort", efforts), Panel("improved", "order", orders)]
+
+
+def regret_kinds(trace: Trace, solution: Solution) -> dict[str, Floats]:
+    return by_stage(trace, "effort", "ordering")

@@ -1,0 +1,1 @@
+"""Scores with the figures that explain them, and the files that hold both."""

@@ -1,0 +1,27 @@
+"""What a report takes from a family's record, or from the class of a user's model."""
+
+from procuregym.envs.core.model import Model
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.registry import load
+from procuregym.families import Family, record_of
+
+
+def hooks_of(problem: Problem) -> Family | type[Model]:
+    model_type = type(problem.model)
+    return record_of(model_type) or model_type
+
+
+def family_of(problem: Problem) -> str:
+    """The family's name, or "" for a user's model, whatever that is called."""
+    return problem.name if record_of(type(problem.model)) else ""
+
+
+def has_usual_fields(problem: Problem) -> bool:
+    """Whether the model's own pictures apply. A variant with other fields may have none."""
+    pictures = load(hooks_of(problem).pictures)
+    return pictures is not None and bool(pictures(problem.model.parameters))
+
+
+def clock_of(problem: Problem) -> tuple[str, int]:
+    """What time is counted in, and how many steps make one of those."""
+    return hooks_of(problem).clock

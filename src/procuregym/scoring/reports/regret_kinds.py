@@ -1,0 +1,67 @@
+"""Split a policy's regret by the kind of decision that caused it."""
+
+import numpy as np
+
+from procuregym.baselines.solution import Solution
+from procuregym.envs.core.arrays import Flags, Floats
+from procuregym.envs.core.fields import State
+from procuregym.envs.core.problem import Problem, batch_size
+from procuregym.envs.registry import load
+from procuregym.scoring.reports.hooks import hooks_of
+from procuregym.scoring.trace import Trace
+
+
+def regret_by_kind(trace: Trace, solution: Solution) -> dict[str, float]:
+    """Money lost per episode. The kinds add up to the trace's regret."""
+    episodes = trace.episode[-1] + 1
+    return {kind: float(lost.sum() / episodes) for kind, lost in _split(trace, solution).items()}
+
+
+def _split(trace: Trace, solution: Solution) -> dict[str, Floats]:
+    if split := load(hooks_of(solution.problem).regret_kinds):
+        return dict(split(trace, solution))
+
+    lost = trace.regret
+    (name, field), *others = solution.problem.decisions.fields.items()
+    if others or field.size is not None or field.dtype is bool:
+        return {"all decisions": lost}
+    above = getattr(trace.decision, name) > getattr(solution.solver.decide(trace.state), name)
+    label = name.replace("_", " ")
+    return {f"{label} too low": lost * ~above, f"{label} too high": lost * above}
+
+
+def by_stage(trace: Trace, *stages: str) -> dict[str, Floats]:
+    """For a model whose steps go through these stages in turn."""
+    return {name: trace.regret * (trace.step % len(stages) == k) for k, name in enumerate(stages)}
+
+
+def timing_and_quantity(trace: Trace, solution: Solution, rows: Flags) -> dict[str, Floats]:
+    """An early order is charged for its timing what it would lose even with the best quantity."""
+    lost, waits = trace.regret * rows, trace.decision.wait
+    early = rows & ~waits & solution.solver.decide(trace.state).wait
+    timing = np.zeros(len(trace))
+    if early.any():
+        state = trace.state[early]
+        least = solution.solver.state_value(state) - _best_order_value(state, solution)
+        timing[early] = np.minimum(least, lost[early])
+    return {
+        "ordering too early": timing,
+        "waiting too long": lost * waits,
+        "quantity": lost * ~waits - timing,
+    }
+
+
+def _best_order_value(state: State, solution: Solution) -> Floats:
+    """The highest Q* of ordering now. Solvers give no quantity where they wait, so search."""
+    problem, count = Problem(solution.problem.model), batch_size(state)
+
+    def value(size: Floats) -> Floats:
+        decision = problem.decision_of(state, np.column_stack([np.ones(count), size]))
+        return solution.solver.action_value(state, decision)
+
+    best, reach = np.zeros(count), 1.0
+    for points in (33, 9, 9, 9):
+        sizes = best + np.linspace(-reach, reach, points)[:, None]
+        best = sizes[np.argmax([value(size) for size in sizes], axis=0), np.arange(count)]
+        reach *= 2 / (points - 1)
+    return value(best)

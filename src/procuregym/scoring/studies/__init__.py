@@ -1,0 +1,5 @@
+"""Published figures, recomputed."""
+
+from procuregym.moved import forwarder
+
+__getattr__ = forwarder(__name__)

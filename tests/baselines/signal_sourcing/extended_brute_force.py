@@ -1,0 +1,129 @@
+"""Section 8 of Gao et al. as it stands, trying every whole decision. It uses no theorem."""
+
+import functools
+import math
+
+import numpy as np
+
+from tests.baselines.signal_sourcing.brute_force import dot, outcomes, up_to
+
+
+def rows(parties, name, signals, default=None):
+    return [p[name][s] if name in p else default for p, s in zip(parties, signals, strict=True)]
+
+
+def draws_of_signals(chances):
+    return outcomes([range(len(row)) for row in chances], chances)
+
+
+def sales(classes, demands, accepted):
+    cash = dot(accepted, classes, "price")
+    for customers, rejected in zip(classes, np.subtract(demands, accepted), strict=True):
+        cash -= customers["rejection_cost"] * rejected
+        for step in customers.get("rejection_steps", []):
+            cash -= step["extra_cost"] * max(rejected - step["above"], 0)
+    return cash
+
+
+class ExtendedBruteForce:
+    """Signals are the suppliers' and then the classes'. None is a draw that is not yet seen."""
+
+    def __init__(self, keywords):
+        vars(self).update(keywords)
+        self.parties, self.m = self.suppliers + self.classes, len(self.suppliers)
+        for name in ("before_supply", "before_demand", "buying", "selling"):
+            setattr(self, name, functools.cache(getattr(self, name)))
+
+    def value(self):
+        chains = [np.array(party.get("signal_transition", [[1]])) for party in self.parties]
+        shares = [np.linalg.matrix_power(chain, 500)[0] for chain in chains]
+        return sum(
+            chance * self.before_supply(0, self.initial_inventory, last)
+            for last, chance in draws_of_signals(shares)
+        )
+
+    def capacities(self, last):
+        chances = rows(self.suppliers, "capacity_given_signal", last[: self.m])
+        return list(outcomes([s["capacities"] for s in self.suppliers], chances))
+
+    def yields(self, signals):
+        chances = rows(self.suppliers, "yield_given_signal", signals[: self.m], [1])
+        return list(outcomes([s.get("yields", [1]) for s in self.suppliers], chances))
+
+    def before_supply(self, period, stock, last):
+        unseen, total = [(None, 1)], 0
+        for signals, p in draws_of_signals(rows(self.parties, "signal_transition", last, [1])):
+            for k, q in unseen if "after" in self.capacity_revealed else self.capacities(last):
+                for e, r in unseen if "after" in self.yield_revealed else self.yields(signals):
+                    total += p * q * r * self.buying(period, stock, last[: self.m], signals, k, e)
+        return total
+
+    def buying(self, period, stock, last, signals, capacities, yields):
+        limits = capacities or [max(s["capacities"]) for s in self.suppliers]
+        known = period, stock, last, signals, capacities, yields
+        return max(self.order(*known, orders) for orders in up_to(limits))
+
+    def order(self, period, stock, last, signals, capacities, yields, orders):
+        total = 0
+        for k, p in [(capacities, 1)] if capacities else self.capacities(last):
+            made = list(map(min, orders, k))
+            cost = self.discount**period * dot(made, self.suppliers, "unit_cost")
+            for e, q in [(yields, 1)] if yields else self.yields(signals):
+                good = sum(x * share for x, share in zip(made, e, strict=True))
+                total += p * q * (self.before_demand(period, stock + good, signals) - cost)
+        return total
+
+    def before_demand(self, period, stock, signals):
+        laws = rows(self.classes, "demand_given_signal", signals[self.m :])
+        laws = [law or c["demand"] for law, c in zip(laws, self.classes, strict=True)]
+        demands = outcomes([d["values"] for d in laws], [d["probabilities"] for d in laws])
+        return sum(chance * self.selling(period, stock, signals, d) for d, chance in demands)
+
+    def selling(self, period, stock, signals, demands):
+        choices = up_to(demands) if self.discretionary_selling else [demands]
+        return max(self.accept(period, stock, signals, demands, each) for each in choices)
+
+    def accept(self, period, stock, signals, demands, accepted):
+        stock -= sum(accepted)
+        cash = sales(self.classes, demands, accepted)
+        cash -= self.holding_cost * max(stock, 0) + self.backlog_cost * max(-stock, 0)
+        if period == self.periods - 1:
+            return self.discount**period * (cash - self.terminal_backlog_cost * max(-stock, 0))
+        return self.discount**period * cash + self.before_supply(period + 1, stock, signals)
+
+
+def best_with_hindsight(keywords, capacities, demands, on_hand, owed):
+    """(19)-(22) on one scenario: every order, acceptance, use of stock and allocation."""
+    suppliers, classes = keywords["suppliers"], keywords["classes"]
+
+    def plus(first, second, sign=1):
+        return tuple(a + sign * b for a, b in zip(first, second, strict=True))
+
+    @functools.cache
+    def buy(t, held, owed):
+        if t == len(demands):
+            return -keywords["terminal_backlog_cost"] * sum(owed) / keywords["discount"]
+        return max(
+            sell(t, plus(held, x), owed) - dot(x, suppliers, "unit_cost")
+            for x in up_to(capacities[t])
+        )
+
+    @functools.cache
+    def sell(t, held, owed):
+        return max(
+            sales(classes, demands[t], y) + fill(t, held, plus(owed, y)) for y in up_to(demands[t])
+        )
+
+    @functools.cache
+    def fill(t, held, owed):
+        best = -math.inf
+        for used in up_to(held):
+            for filled in up_to(owed):
+                if sum(used) == sum(filled):
+                    left, waiting = plus(held, used, -1), plus(owed, filled, -1)
+                    cost = dot(left, suppliers, "holding_cost")
+                    cost += dot(waiting, classes, "backlog_cost")
+                    best = max(best, keywords["discount"] * buy(t + 1, left, waiting) - cost)
+        return best
+
+    return buy(0, on_hand, owed)
