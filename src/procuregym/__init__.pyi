@@ -31,3 +31,4 @@ from .scoring.studies.quota_strategies import quota_strategies as quota_strategi
 from .scoring.studies.reproduce import reproduce as reproduce
 
 __version__: str
+from .envs.core.aliases import EnvLike as EnvLike

@@ -4,6 +4,7 @@ The parts are given by address, "module:name", so that importing the package loa
 """
 
 from collections.abc import Mapping
+from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ class Family(NamedTuple):
     upper_bound: str | None = None
     clock: tuple[str, int] = ("step", 1)
     studies: Mapping[str, Recipe] = MappingProxyType({})
+    testbeds: tuple[str, ...] = ()
+    """The names of the published sets of instances that `testbed` knows for this family."""
 
     @property
     def name(self) -> str:
@@ -95,6 +98,47 @@ RECORDS = (
         regret_kinds="procuregym.scoring.families.supplier_capacity:regret_kinds",
         studies={"supplier-capacity": Recipe("procuregym.scoring.studies.supplier_capacity:study")},
     ),
+    Family(
+        model="procuregym.envs.staged_orders.model:StagedOrders",
+        solver="procuregym.baselines.staged_orders.solver:StagedOrdersSolver",
+        heuristics="procuregym.baselines.staged_orders.heuristics:heuristics",
+        pictures="procuregym.scoring.families.staged_orders:pictures",
+        regret_kinds="procuregym.scoring.families.staged_orders:regret_kinds",
+        clock=("epoch", 1),
+    ),
+    Family(
+        model="procuregym.envs.supplier_learning.model:SupplierLearning",
+        solver="procuregym.baselines.supplier_learning.solver:SupplierLearningSolver",
+        heuristics="procuregym.baselines.supplier_learning.heuristics:heuristics",
+        pictures="procuregym.scoring.families.supplier_learning:pictures",
+        regret_kinds="procuregym.scoring.families.supplier_learning:regret_kinds",
+        clock=("period", 1),
+    ),
+    Family(
+        model="procuregym.envs.lost_sales.model:LostSales",
+        solver="procuregym.baselines.lost_sales.solver:LostSalesSolver",
+        heuristics="procuregym.baselines.lost_sales.heuristics:heuristics",
+        pictures="procuregym.scoring.families.lost_sales:pictures",
+        regret_kinds="procuregym.scoring.families.lost_sales:regret_kinds",
+        clock=("period", 1),
+        studies={"lost-sales": Recipe("procuregym.scoring.studies.lost_sales:study")},
+        testbeds=("lost-sales",),
+    ),
+    Family(
+        model="procuregym.envs.dual_sourcing.model:DualSourcing",
+        solver="procuregym.baselines.dual_sourcing.solver:DualSourcingSolver",
+        heuristics="procuregym.baselines.dual_sourcing.heuristics:heuristics",
+        pictures="procuregym.scoring.families.dual_sourcing:pictures",
+        regret_kinds="procuregym.scoring.families.dual_sourcing:regret_kinds",
+        clock=("period", 1),
+        studies={"dual-sourcing": Recipe("procuregym.scoring.studies.dual_sourcing:study")},
+        testbeds=("dual-sourcing",),
+    ),
+)
+RECORDS = tuple(  # type: ignore[assignment]
+    family
+    for family in RECORDS
+    if (Path(__file__).parent / "envs" / family.model.split(".")[2] / "model.py").exists()
 )
 
 

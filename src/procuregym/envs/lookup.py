@@ -77,7 +77,7 @@ def describe(env: Any, **keywords: Any) -> dict[str, Any]:
         "id": id_of(env) if is_scenario_file(env) else _given_id(env),
         "file": os.fspath(env) if is_scenario_file(env) else None,
         "question": (type(problem.model).__doc__ or "").partition("\n")[0],
-        "parameters": problem.keywords(),
+        "parameters": problem.keywords(complete=True),
         "state": list(vars(problem.state_of(np.zeros((1, problem.states.size))))),
         "decision": list(problem.decisions.fields),
         "observation_size": problem.states.size,

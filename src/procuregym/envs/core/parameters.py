@@ -16,6 +16,10 @@ NonNegative = Annotated[float, Field(ge=0, le=LARGEST)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 
+ADDED = object()
+"""Marks a keyword that a released model gains, as in `Annotated[float, ADDED]`. Stored runs and
+sweeps are recognised by their keywords, so it is left out of them while it has its default."""
+
 
 class Parameters(BaseModel):
     """A model's keywords, or a group of them. Declare lists as tuples, so that it is hashable.
@@ -48,9 +52,34 @@ class Parameters(BaseModel):
         except ValidationError as error:
             raise ValueError(_explain(error, given)) from None
 
-    def to_keywords(self) -> dict[str, Any]:
-        """The JSON-native keywords that rebuild these parameters."""
-        return self.model_dump(mode="json")
+    def to_keywords(self, complete: bool = False) -> dict[str, Any]:
+        """The JSON-native keywords that rebuild these parameters.
+
+        Only with `complete` do they include the `ADDED` ones that have their defaults.
+        """
+        keywords = self.model_dump(mode="json")
+        if not complete:
+            _drop_unused_additions(self, keywords)
+        return keywords
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """An older pickle lacks the keywords that were added since."""
+        super().__setstate__(state)
+        for name, field in type(self).model_fields.items():
+            if name not in vars(self):
+                vars(self)[name] = field.get_default(call_default_factory=True)
+
+
+def _drop_unused_additions(value: Any, dumped: Any) -> None:
+    if isinstance(value, Parameters):
+        for name, field in type(value).model_fields.items():
+            if ADDED in field.metadata and getattr(value, name) == field.default:
+                del dumped[name]
+            else:
+                _drop_unused_additions(getattr(value, name), dumped.get(name))
+    elif isinstance(value, tuple) and value and isinstance(value[0], Parameters):
+        for item, dumped_item in zip(value, dumped, strict=True):
+            _drop_unused_additions(item, dumped_item)
 
 
 def suggest(name: object, known: Iterable[str]) -> str:

@@ -54,9 +54,12 @@ class Problem:
         parameters = model_type.parameter_type.from_keywords({**defaults, **keywords})
         return cls(model_type(parameters), discrete_actions)
 
-    def keywords(self) -> dict[str, Any]:
+    def keywords(self, complete: bool = False) -> dict[str, Any]:
         """The JSON-native keywords that rebuild this problem from any id of its family."""
-        return {**self.model.parameters.to_keywords(), "discrete_actions": self.menu is not None}
+        return {
+            **self.model.parameters.to_keywords(complete),
+            "discrete_actions": self.menu is not None,
+        }
 
     def observation_space(self) -> spaces.Space[Any]:
         """A new space, so that envs do not share a sampler. It always includes [-1, 1]."""

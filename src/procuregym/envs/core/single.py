@@ -86,7 +86,7 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value, as JSON-native keywords."""
-        return self.problem.model.parameters.to_keywords()
+        return self.problem.model.parameters.to_keywords(complete=True)
 
     @property
     def state(self) -> State:
