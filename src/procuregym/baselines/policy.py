@@ -31,6 +31,18 @@ class Policy(Protocol):
     ) -> tuple[Array, Any]: ...
 
 
+class Predictor(Protocol):
+    """Anything with a `predict` that returns `(actions, state)`, whichever keywords it takes."""
+
+    @property
+    def predict(self) -> Callable[..., tuple[Any, Any]]: ...
+
+
+PolicyLike: TypeAlias = str | Predictor | Callable[[Array], ArrayLike]
+"""What can be scored: an object with SB3's `predict`, a function from a batch of observations to
+a batch of actions, or a name ("optimal", "random" or a heuristic's)."""
+
+
 class BatchPolicy:
     """A `Policy` from a function that maps a batch of observations to a batch of actions."""
 
