@@ -38,24 +38,36 @@ def _as_text(document: printing.Document) -> None:
     for study in document["studies"]:
         _one_study(study)
     findings = [finding for study in document["studies"] for finding in study["findings"]]
-    counts = Counter(finding["verdict"].partition(",")[0] for finding in findings)
-    print(f"Matches: {counts['matches']}. Close: {counts['close']}. Differs: {counts['differs']}.")
+    print(_tally(findings))
+    if inferred := [finding["inferred"] for finding in findings if finding["inferred"]]:
+        print(f"Under inferred conventions, counted apart: {_tally(inferred)}")
     _paragraph(document["rule"])
+
+
+def _tally(findings: list[printing.Document]) -> str:
+    counts = Counter(finding["verdict"].partition(",")[0] for finding in findings)
+    return f"Matches: {counts['matches']}. Close: {counts['close']}. Differs: {counts['differs']}."
 
 
 def _one_study(study: printing.Document) -> None:
     _paragraph(f"{study['study']}: {study['source']}")
     print()
     notes: dict[str, str] = {}
+
+    def noted(verdict: str, note: str) -> str:
+        return verdict + (notes.setdefault(note, f" [{len(notes) + 1}]") if note else "")
+
     rows = []
     for finding in study["findings"]:
-        reason = finding["reason"]
-        mark = notes.setdefault(reason, f" [{len(notes) + 1}]") if reason else ""
-        rows.append((*(finding[key] for key in COLUMNS[:-1]), finding["verdict"] + mark))
+        verdict = noted(finding["verdict"], finding["reason"])
+        rows.append((finding["figure"], finding["paper"], finding["ours"], verdict))
+        if inferred := finding["inferred"]:
+            verdict = noted(inferred["verdict"], f"Inferred: {inferred['convention']}")
+            rows.append(("  under an inferred convention", "", inferred["ours"], verdict))
     printing.table(COLUMNS, rows, text_columns=len(COLUMNS))
     print()
-    for reason, mark in notes.items():
-        _paragraph(f"{mark.strip()} {reason}")
+    for note, mark in notes.items():
+        _paragraph(f"{mark.strip()} {note}")
     _paragraph(f"Method: {study['method']}")
     if study["picture"]:
         print(f"The plots are in {study['picture']}.")

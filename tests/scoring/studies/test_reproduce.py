@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 from procuregym.cli import reproduce as command_module
 from procuregym.scoring.studies import reproduce as module
-from procuregym.scoring.studies.findings import Plot, Study, numbers
+from procuregym.scoring.studies.findings import Plot, Study, numbers, with_inferred
 from procuregym.scoring.studies.reproduce import STUDIES, Recipe, reproduce
 
 
@@ -99,6 +99,20 @@ def test_the_command_prints_json(runs, command):
     assert study["findings"][0]["our_values"] == [3]
     assert study["plots"][0]["x"] == [0, 1]
     assert imread(study["picture"]).size
+
+
+def test_an_inferred_convention_stands_beside_the_stated_model(command, monkeypatch):
+    stated, fitted = numbers("Table 1", [2], [3]), numbers("Table 1", [2], [2.001])
+    study = Study("Someone (2000)", "By hand.", [with_inferred(stated, fitted, "No tax.")])
+    monkeypatch.setattr(module, "STUDIES", {"table": Recipe(lambda: study)})
+    text = " ".join(command("table").split())
+    assert "2.00 3.00 differs [1] under an inferred convention 2.00 matches [2]" in text
+    assert "[2] Inferred: No tax." in text
+    assert "Differs: 1. Under inferred conventions, counted apart: Matches: 1." in text
+    (finding,) = json.loads(command("table", "--json"))["studies"][0]["findings"]
+    assert (finding["our_values"], finding["inferred"]["our_values"]) == ([3], [2.001])
+    with pytest.raises(ValueError, match=r"both 2\.00 and 5\.00"):
+        with_inferred(stated, numbers("Table 1", [5], [5]), "No tax.")
 
 
 def test_the_help_names_every_study(command):

@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 from procuregym.envs.core.arrays import Floats, Stream
 from procuregym.envs.core.jit import lane_function
-from procuregym.envs.core.sampling import draw, normal, uniform
+from procuregym.envs.core.sampling import normal
 from procuregym.envs.order_or_wait.extensions import (
     Extensions,
     share_staying,
     surcharge,
 )
+from procuregym.envs.order_or_wait.forecast import draw_delay, log_revision
 
 
 class Constants(NamedTuple):
@@ -52,7 +53,7 @@ class Cash(IntEnum):
 def _revision(c: Constants, epoch: int, stream: Stream) -> float:
     """The log of a factor of mean one, or a term of mean zero: the forecast stays a mean."""
     sd: float = c.by_epoch[epoch, NEXT_REVISION_SD]
-    return sd * normal(stream) - (0.0 if c.extensions.additive else 0.5) * sd * sd
+    return sd * normal(stream) if c.extensions.additive else log_revision(sd, stream)
 
 
 @lane_function
@@ -67,7 +68,7 @@ def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
         scenario[Drawn.LOG_REVISIONS + epoch] = _revision(c, epoch, stream)
         total += scenario[Drawn.LOG_REVISIONS + epoch]
     scenario[Drawn.DEMAND] = max(_revised(c, c.demand_mean, total), 0.0)
-    scenario[Drawn.DELAY] = draw(c.delay, stream) if uniform(stream) < c.delay_probability else 0.0
+    scenario[Drawn.DELAY] = draw_delay(c.delay_probability, c.delay, stream)
 
 
 @lane_function

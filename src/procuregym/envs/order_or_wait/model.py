@@ -29,6 +29,7 @@ from procuregym.envs.order_or_wait.extensions import (
     additive_forecast,
     extensions_of,
 )
+from procuregym.envs.order_or_wait.forecast import log_variance, lognormal_forecast, revision_sds
 from procuregym.envs.order_or_wait.parameters import OrderOrWaitParameters
 
 # A forecast that is worth waiting for, against long delays that are dear.
@@ -111,7 +112,9 @@ class OrderOrWait(Model):
             Field.at(
                 Known.EPOCH, 0, p.periods, dtype=int, center=p.periods / 2, scale=p.periods / 2
             ),
-            additive_forecast(p) if extensions.additive else _lognormal_forecast(p),
+            additive_forecast(p)
+            if extensions.additive
+            else lognormal_forecast(Known.FORECAST, p.demand_mean, p.demand_cv),
         ]
         self.decision_fields = [Field.at(Chosen.WAIT, dtype=bool), Field.at(Chosen.QUANTITY)]
         self.action_size = 2
@@ -150,25 +153,16 @@ class OrderOrWait(Model):
         )
 
 
-def _lognormal_forecast(p: OrderOrWaitParameters) -> Field:
-    log_variance = math.log1p(p.demand_cv**2)
-    log_sd = math.sqrt(log_variance) or 1.0
-    reach = math.exp(10 * log_sd + log_variance / 2)  # passed once in 1e22 episodes
-    low, high = p.demand_mean / reach, p.demand_mean * reach
-    return Field.at(Known.FORECAST, low, high, center=p.demand_mean, scale=log_sd, log=True)
-
-
 def _revision_sds(p: OrderOrWaitParameters) -> Floats:
     """The sd of the revision that follows each epoch, by (A-10). The last is the season's own.
 
     The forecast already counts what past news implies, so its own revisions are independent.
     """
     additive = p.revisions == "additive"
-    variance = (p.demand_mean * p.demand_cv) ** 2 if additive else math.log1p(p.demand_cv**2)
+    variance = (p.demand_mean * p.demand_cv) ** 2 if additive else log_variance(p.demand_cv)
     carried = p.autocorrelation - (1 - p.autocorrelation) * p.season_correlation
     weights = 1 - carried * p.autocorrelation ** np.arange(p.periods - 1, -1, -1.0)
-    before_season = weights / np.linalg.norm(weights) * math.sqrt(p.forecast_efficiency * variance)
-    return np.append(before_season, math.sqrt((1 - p.forecast_efficiency) * variance))
+    return revision_sds(variance, p.forecast_efficiency, weights)
 
 
 def _order_limit(p: OrderOrWaitParameters) -> float:

@@ -1,7 +1,7 @@
 """What a study of published figures yields, and the rule that gives each figure its verdict."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,20 @@ RULE = (
     "A figure matches if each of our values rounds to the printed one, and is close if each does "
     f"that or lies within {CLOSE:.0%} of it. Otherwise it differs, perhaps with the same signs, or "
     "the same trend from each value to the next. A claim about curves matches if every curve has "
-    f"the stated shape, leaving aside moves of under {RIPPLE:.0%} of its range."
+    f"the stated shape, leaving aside moves of under {RIPPLE:.0%} of its range. An inferred "
+    "convention is one that the paper does not state. It was found by a search against the printed "
+    "numbers, so its agreement with them is no independent check, and it is counted apart."
 )
+
+
+@dataclass(frozen=True)
+class Inferred:
+    """A figure computed again, under a convention that was fitted to the printed numbers."""
+
+    convention: str
+    ours: str
+    verdict: str
+    our_values: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,8 @@ class Finding:
         verdict: "matches", "close", or "differs", which may go on to say what is the same.
         reason: The likely cause of a difference. Empty for a match.
         paper_values, our_values: The numbers, unrounded and in the printed unit, if there are any.
+        inferred: The same figure under an inferred convention, if one is known. All the other
+            attributes are under the paper's stated model.
     """
 
     figure: str
@@ -35,6 +49,7 @@ class Finding:
     reason: str = ""
     paper_values: tuple[float, ...] = ()
     our_values: tuple[float, ...] = ()
+    inferred: Inferred | None = None
 
 
 @dataclass(frozen=True)
@@ -98,6 +113,14 @@ def claim(figure: str, paper: str, ours: str, reason: str = "") -> Finding:
     """Judge a statement in words."""
     verdict = "matches" if ours == paper else "differs"
     return Finding(figure, paper, ours, verdict, _reason(verdict, reason))
+
+
+def with_inferred(stated: Finding, fitted: Finding, convention: str) -> Finding:
+    """Set a figure under an inferred convention beside the same one under the stated model."""
+    if stated.paper != fitted.paper:
+        raise ValueError(f"{stated.figure} is given as both {stated.paper} and {fitted.paper}")
+    inferred = Inferred(convention, fitted.ours, fitted.verdict, fitted.our_values)
+    return replace(stated, inferred=inferred)
 
 
 def _reason(verdict: str, reason: str) -> str:
