@@ -34,6 +34,8 @@ def keywords(assignments: list[str] | None, flag: str = "--set") -> dict[str, An
             raise ValueError(f"{flag} takes KEY=VALUE, not {assignment!r}")
         try:
             parsed[name] = json.loads(text)
+        except RecursionError:
+            raise ValueError(f"{flag} {name}: it is nested beyond the parser's limit") from None
         except ValueError as error:
             if text.startswith(("{", "[")):
                 raise ValueError(f"{flag} {name}: {text} is not valid JSON: {error}") from None

@@ -1,15 +1,14 @@
 """Scenario files: an env's id and its parameters, in TOML or JSON. They never name code."""
 
 import contextlib
-import json
 import os
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from procuregym.envs.core.parameters import suggest
 from procuregym.envs.files.csv_column import read_column
+from procuregym.envs.files.documents import parse_document
 from procuregym.envs.files.text_files import read_text
 
 FORMAT_VERSION = 1
@@ -35,7 +34,7 @@ def read_scenario(path: str | os.PathLike[str]) -> ScenarioFile:
         raise ValueError(f"{path} is not a scenario file: its name must end in .toml or .json")
     text = read_text(path)
     with errors_within(path):
-        document = _parse(text, suffix)
+        document = parse_document(text, suffix)
         _check(document)
         return ScenarioFile(
             document["env"].strip(), with_samples(document.get("parameters", {}), path.parent)
@@ -52,31 +51,6 @@ def errors_within(place: object) -> Iterator[None]:
     except (ValueError, TypeError, FileNotFoundError) as error:
         kind = next(k for k in (ValueError, TypeError, FileNotFoundError) if isinstance(error, k))
         raise kind(f"{place}: {error}") from None
-
-
-def _parse(text: str, suffix: str) -> Any:
-    try:
-        if suffix == ".toml":
-            return tomllib.loads(text)
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except (tomllib.TOMLDecodeError, json.JSONDecodeError) as error:
-        hint = ""
-        if any(quote in text for quote in "“”„"):
-            hint = '. Quotation marks must be straight ones, "like these"'
-        elif "\xa0" in text:
-            hint = ". Replace its no-break spaces with plain ones"
-        elif "escape" in str(error).lower() or "hex value" in str(error):
-            hint = ". Write paths with / in place of a backslash"
-        raise ValueError(f"not valid {suffix[1:].upper()}: {error}{hint}") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"{key!r} is given twice")
-        table[key] = value
-    return table
 
 
 def _check(document: Any) -> None:
