@@ -1,12 +1,15 @@
 """How the package calls Numba."""
 
+import functools
 import hashlib
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, overload
 
 import numba
 from numba.extending import register_jitable
+
+from procuregym.envs.core.compile_cache import guard
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -26,12 +29,25 @@ def lane_function(function: Function) -> Function:
     return function
 
 
-def compiled(function: Function, **options: Any) -> Function:
-    """Compile a function on first use, and keep the result on disk where that is possible."""
+@overload
+def compiled(function: Function, **options: Any) -> Function: ...
+@overload
+def compiled(**options: Any) -> Callable[[Function], Function]: ...
+def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """Compile a function on first use, and keep the result on disk where that is possible.
+
+    The options are those of `numba.njit`, as in `@compiled(nogil=True)`.
+    """
+    if function is None:
+        return functools.partial(compiled, **options)
+    uncached = functools.partial(numba.njit(**options), function)
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither the package's folder nor the user's cache can be written
-        return cast(Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
+    except (RuntimeError, OSError):  # neither the package's folder nor the user's can be written
+        return uncached()
+    if dispatcher is not function:  # NUMBA_DISABLE_JIT=1 leaves a plain function
+        guard(dispatcher, uncached)
+    return dispatcher
 
 
 def source_digest(functions: Iterable[Callable[..., Any]]) -> str | None:
