@@ -50,7 +50,7 @@ def load_agent(source: str | os.PathLike[str], env: Any = None) -> Agent:
     network = Network(run.policy_layers, tensors, picks_from_menu=problem.menu is not None)
     try:
         problem.box_actions(network(np.zeros((1, problem.states.size))), (1,))
-    except (KeyError, ValueError):
+    except (KeyError, TypeError, ValueError):
         raise ValueError(f"the network in {folder} does not fit its env, {run.env_id}") from None
     agent = Agent(problem, network, run)
     if env is not None:

@@ -10,15 +10,21 @@ from procuregym.envs.core.arrays import Array
 
 LINEAR = "Linear"
 # Named as in `torch.nn`, with its default arguments.
-ACTIVATIONS: dict[str, Callable[[Array], Array]] = {
-    "ELU": lambda x: np.where(x > 0, x, np.expm1(np.minimum(x, 0))),
+ACTIVATIONS: dict[str, Callable[..., Array]] = {
+    "ELU": lambda x, alpha=1.0: np.where(x > 0, x, alpha * np.expm1(np.minimum(x, 0))),
     "GELU": lambda x: x * ndtr(x),
-    "LeakyReLU": lambda x: np.maximum(x, 0.01 * x),
+    "LeakyReLU": lambda x, slope=0.01: np.where(x > 0, x, slope * x),
     "ReLU": lambda x: np.maximum(x, 0),
     "SiLU": lambda x: x * expit(x),
     "Sigmoid": expit,
     "Tanh": np.tanh,
 }
+
+
+def activate(layer: str, values: Array) -> Array:
+    """Apply an activation, given by name or with its argument, as in "LeakyReLU(0.2)"."""
+    name, _, argument = layer.removesuffix(")").partition("(")
+    return ACTIVATIONS[name](values, float(argument)) if argument else ACTIVATIONS[name](values)
 
 
 @dataclass(frozen=True)
@@ -36,5 +42,5 @@ class Network:
                 values = values @ self.tensors[f"{k}.weight"].T
                 values += self.tensors[f"{k}.bias"]
             else:
-                values = ACTIVATIONS[layer](values)
+                values = activate(layer, values)
         return np.asarray(values.argmax(axis=1)) if self.picks_from_menu else values.clip(-1, 1)

@@ -14,6 +14,7 @@ from typing import Annotated, Any, Final, Literal
 import safetensors.numpy
 from pydantic import BaseModel, Field, ValidationError
 
+from procuregym.agents.runs.lock import LOCK
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.files.text_files import write_atomically
 
@@ -118,4 +119,5 @@ def read_tensors(folder: Path, name: str | None) -> dict[str, Array]:
 
 def foreign_files(folder: Path) -> list[str]:
     """What a folder holds that no run wrote."""
-    return sorted(path.name for path in folder.iterdir() if not _OUR_FILE.fullmatch(path.name))
+    names = (path.name for path in folder.iterdir())
+    return sorted(name for name in names if name != LOCK and not _OUR_FILE.fullmatch(name))

@@ -9,9 +9,11 @@ import torch
 from stable_baselines3 import DQN, PPO, SAC, TD3
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.torch_layers import FlattenExtractor
 from stable_baselines3.common.utils import LinearSchedule, configure_logger
 
-from procuregym.agents.network import ACTIVATIONS, LINEAR, Network
+from procuregym.agents.network import ACTIVATIONS, LINEAR, Network, activate
+from procuregym.agents.training.checks import WHOLE_SETTINGS, require_affordable
 from procuregym.agents.training.env import TrainingEnv
 from procuregym.agents.training.settings import OUR_SETTINGS
 from procuregym.envs.core.arrays import Array
@@ -19,9 +21,12 @@ from procuregym.envs.core.parameters import suggest
 
 _CLASSES: dict[str, Any] = {"ppo": PPO, "sac": SAC, "td3": TD3, "dqn": DQN}
 _SET_BY_TRAIN = {"policy", "env", "seed", "_init_setup_model"}
+# The attribute in which an activation holds its argument, and the default.
+_ARGUMENTS = {"ELU": ("alpha", 1.0), "LeakyReLU": ("negative_slope", 0.01)}
 
 
 def build_learner(algo: str, env: TrainingEnv, settings: Mapping[str, Any], seed: int) -> Any:
+    require_affordable(algo, settings, env.problem)
     known = [p for p in inspect.signature(_CLASSES[algo]).parameters if p not in _SET_BY_TRAIN]
     arguments: dict[str, Any] = {"device": "cpu"}
     for name, value in settings.items():
@@ -46,6 +51,8 @@ def _as_sb3_takes_it(name: str, value: Any, env: TrainingEnv) -> Any:
     """Turn the JSON forms of schedules, noise and activations into SB3's objects."""
     if isinstance(value, Mapping) and set(value) == {"start", "end"}:
         return LinearSchedule(value["start"], value["end"], end_fraction=1)
+    if name in WHOLE_SETTINGS:
+        return int(value)
     if name == "action_noise" and isinstance(value, int | float):
         ones = np.ones(env.problem.model.action_size)
         return NormalActionNoise(0 * ones, value * ones)
@@ -61,36 +68,55 @@ def _as_sb3_takes_it(name: str, value: Any, env: TrainingEnv) -> Any:
     return value
 
 
-def network_of(learner: Any) -> Network:
-    """A copy of the learner's actor, without its exploration."""
+def _actor_modules(learner: Any) -> list[torch.nn.Module]:
     policy = learner.policy
     if isinstance(learner, PPO):
         squash = [torch.nn.Tanh()] if policy.squash_output else []
-        modules = [*policy.mlp_extractor.policy_net, policy.action_net, *squash]
-    elif isinstance(learner, SAC):
-        modules = [*policy.actor.latent_pi, policy.actor.mu, torch.nn.Tanh()]
-    else:
-        modules = list(policy.actor.mu if isinstance(learner, TD3) else policy.q_net.q_net)
+        return [*policy.mlp_extractor.policy_net, policy.action_net, *squash]
+    if isinstance(learner, SAC):
+        return [*policy.actor.latent_pi, policy.actor.mu, torch.nn.Tanh()]
+    return list(policy.actor.mu if isinstance(learner, TD3) else policy.q_net.q_net)
+
+
+def _layer_name(module: torch.nn.Module) -> str:
+    name = type(module).__name__
+    attribute, default = _ARGUMENTS.get(name, ("", 0))
+    argument = getattr(module, attribute, default)
+    return name if argument == default else f"{name}({float(argument)!r})"
+
+
+def network_of(learner: Any) -> Network:
+    """A copy of the learner's actor, without its exploration."""
+    modules = _actor_modules(learner)
     tensors = {
         f"{k}.{name}": _as_array(tensor)
         for k, module in enumerate(modules)
         for name, tensor in module.named_parameters()
     }
-    layers = [type(module).__name__ for module in modules]
+    layers = [_layer_name(module) for module in modules]
     return Network(layers, tensors, picks_from_menu=learner.action_space.shape == ())
 
 
 def _require_storable(learner: Any) -> None:
     """Refuse, before any training, an actor that a run folder could not hold."""
-    network = network_of(learner)
-    foreign = [name for name in network.layers if name not in (LINEAR, *ACTIVATIONS)]
-    if learner.policy.features_extractor_class.__name__ != "FlattenExtractor":
-        foreign.append(learner.policy.features_extractor_class.__name__)
+    foreign = [f"{each!r} (activation_fn)" for each in _actor_modules(learner) if _differs(each)]
+    if (extractor := learner.policy.features_extractor_class) is not FlattenExtractor:
+        foreign.append(f"{extractor.__name__} (features_extractor_class)")
     if foreign:
         raise ValueError(
             f"a run stores linear layers with {', '.join(ACTIVATIONS)}, not {foreign[0]}. "
             "Train such a network with SB3 itself on procuregym.SB3VecEnv"
         )
+
+
+def _differs(module: torch.nn.Module) -> bool:
+    """Whether the layer that would be stored under this module's name computes something else."""
+    name = type(module).__name__
+    if name not in ACTIVATIONS:
+        return name != LINEAR
+    probe = torch.sinh(torch.linspace(-8, 8, 161))
+    stored = activate(_layer_name(module), _as_array(probe))
+    return not np.allclose(stored, _as_array(module(probe)), rtol=1e-5, atol=1e-5)
 
 
 def _as_array(tensor: torch.Tensor) -> Array:

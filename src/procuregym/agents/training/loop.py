@@ -45,6 +45,11 @@ def run_training(
         learner = build_learner(run.algo, env, settings, seed)
         checkpoints = _Checkpoints(problem, run, folder)
         if run.curve and folder is not None:
+            if (layers := network_of(learner).layers) != run.policy_layers:
+                raise ValueError(
+                    f"cannot resume {folder} with another activation_fn: "
+                    f"its layers were {run.policy_layers} and are now {layers}"
+                )
             restore_learner(learner, read_tensors(folder, run.learner_file))
             learner.num_timesteps = done
             checkpoints.recall(load_agent(folder).network)

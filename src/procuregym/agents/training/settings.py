@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from procuregym.agents.training.checks import require_valid
 from procuregym.envs.core.parameters import require_whole_number, suggest
 
 ALGORITHMS = ("ppo", "sac", "td3", "dqn")
@@ -16,6 +17,7 @@ OUR_SETTINGS = ("steps", "num_envs", "reward_scale", "replay", "checkpoint_steps
 def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algo {algo!r}. {suggest(algo, ALGORITHMS)}")
+    require_valid(algo, overrides)
     tuned = tomllib.loads(resources.files(__package__).joinpath("settings.toml").read_text("utf-8"))
     settings: dict[str, Any] = {}
     layers = [tuned["all"], tuned[algo], tuned.get(family, {}).get(algo, {})]
@@ -26,9 +28,6 @@ def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[s
         settings |= {**layer, "policy_kwargs": network}
     for name in ("steps", "num_envs", "checkpoint_steps"):
         settings[name] = require_whole_number(name, settings[name], 1)
-    scale = settings["reward_scale"]
-    if not (isinstance(scale, int | float) and 0 < scale < np.inf):
-        raise ValueError(f"reward_scale={scale!r} must be a positive number")
     if settings["replay"] and algo != "ppo":
         raise ValueError(f"replay is for ppo alone: the rewards that {algo} stores would go stale")
     return settings

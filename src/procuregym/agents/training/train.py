@@ -1,5 +1,6 @@
 """Train an agent."""
 
+import contextlib
 import os
 from collections.abc import Mapping
 from importlib import metadata
@@ -8,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from procuregym.agents.agent import Agent, load_agent
 from procuregym.agents.extra import require
+from procuregym.agents.training.checks import require_affordable, require_flags
 from procuregym.agents.training.settings import as_json, settings_for
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
@@ -49,12 +51,16 @@ def train(
     require_plain_interface(env)
     problem = problem_of(env, **keywords)
     algo = str(algo).lower()
+    if not isinstance(settings, Mapping | None):
+        raise ValueError(f"settings={settings!r} must be a dict")
+    require_flags(resume=resume, overwrite=overwrite)
     budget = {} if steps is None else {"steps": steps}
     chosen = settings_for(algo, problem.name, {**(settings or {}), **budget})
     if algo == "dqn":
         problem = Problem(problem.model, discrete_actions=True)
     elif algo != "ppo" and problem.menu is not None:
         raise ValueError(f"{algo} needs continuous actions: leave out discrete_actions=True")
+    require_affordable(algo, chosen, problem)
     run = Run(
         env_id=id_of(env),
         parameters=problem.keywords(),
@@ -65,13 +71,26 @@ def train(
         versions={library: metadata.version(library) for library in _LIBRARIES},
     )
     folder = None if out is None else Path(out)
-    run = _run_to_continue(folder, run, resume, overwrite)
-    if run.finished and folder is not None:
-        return load_agent(folder)
+    with _hold(folder, resume):
+        run = _run_to_continue(folder, run, resume, overwrite)
+        if run.finished and folder is not None:
+            return load_agent(folder)
 
-    from procuregym.agents.training.loop import run_training
+        from procuregym.agents.training.loop import run_training
 
-    return run_training(problem, run, chosen, folder, progress)
+        return run_training(problem, run, chosen, folder, progress)
+
+
+def _hold(folder: Path | None, resume: bool) -> contextlib.AbstractContextManager[None]:
+    """Lock the folder, unless it will only be read."""
+    from procuregym.agents.runs.folder import RECORD, read_run
+    from procuregym.agents.runs.lock import exclusive_use
+
+    if folder is None or (resume and (folder / RECORD).exists() and read_run(folder).finished):
+        return contextlib.nullcontext()
+    if folder.exists() and not folder.is_dir():
+        raise NotADirectoryError(f"{folder} is a file, and a run needs a folder")
+    return exclusive_use(folder)
 
 
 def _run_to_continue(folder: Path | None, wanted: "Run", resume: bool, overwrite: bool) -> "Run":
@@ -83,9 +102,7 @@ def _run_to_continue(folder: Path | None, wanted: "Run", resume: bool, overwrite
         if resume:
             raise ValueError("resume needs the run's folder, as out")
         return wanted
-    if folder.exists() and not folder.is_dir():
-        raise NotADirectoryError(f"{folder} is a file, and a run needs a folder")
-    if overwrite or not folder.exists():
+    if overwrite:
         return wanted
     if not (folder / RECORD).exists():
         if others := foreign_files(folder):
