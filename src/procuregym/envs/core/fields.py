@@ -19,7 +19,8 @@ class Field:
     """One named number, or `size` of them, in natural units.
 
     A state's field is observed as `(x - center) / scale`, or as `log(x / center) / scale` if `log`
-    is set, and its `low` and `high` must be finite. The four may differ by entry.
+    is set, and its `low` and `high` must be finite. The four may differ by entry. A `hidden`
+    field is left out of the observation, and the model's `recall` rebuilds it from the past.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Field:
     center: ArrayLike = 0.0
     scale: ArrayLike = 1.0
     log: bool = False
+    hidden: bool = False
     position: int | None = None
 
     @classmethod

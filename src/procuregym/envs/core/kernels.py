@@ -12,6 +12,7 @@ from procuregym.envs.core.arrays import Array, Flags, Floats, Observations
 from procuregym.envs.core.jit import LANE_OPTIONS, compiled, lane_function, source_digest
 from procuregym.envs.core.model import Dynamics
 from procuregym.envs.core.sampling import STRIDE, scramble
+from procuregym.envs.core.stacking import Stack, constants_at
 
 # Columns of the table that turns a state into an observation, which has a row per entry.
 CENTER, INVERSE_SCALE, IS_LOG, LOW, HIGH = range(5)
@@ -25,6 +26,48 @@ class Kernels(NamedTuple):
     reset: Any
     step: Any
     decode: Any
+    draw_series: Any
+    draw_future: Any
+
+
+class Episodes(NamedTuple):
+    """Where the lanes stand. Each array has a row per lane."""
+
+    scenarios: Floats
+    states: Floats
+    observations: Observations
+    ended: Flags
+    scratch: Array
+    instances: Any
+    """Each lane's place in the list of a Varied env, or else None."""
+
+
+class Starts(NamedTuple):
+    """What a reset needs."""
+
+    counters: Array
+    chosen: Flags
+    pinned: Any
+    """The instance that each lane of a Varied env is to play, or -1 to draw one."""
+
+
+class Moves(NamedTuple):
+    """What a step takes and gives. `cash` has a row per cash flow."""
+
+    actions: Floats
+    decisions: Floats
+    cash: Floats
+    rewards: Floats
+
+
+class Clock(NamedTuple):
+    """What a continuing task adds. It draws step by step, unless a lane was given a scenario."""
+
+    periods: int
+    ages: Array
+    counters: Array
+    scripted: Flags
+    scripts: Floats
 
 
 @lane_function
@@ -38,15 +81,32 @@ def _list_lanes(flags: Flags, wanted: bool, scratch: Array) -> int:
 
 
 @lane_function
-def _observe(scaling: Floats, states: Floats, observations: Observations, lanes: Array) -> None:
-    for k in range(states.shape[1]):
-        center, inverse_scale = scaling[k, CENTER], scaling[k, INVERSE_SCALE]
-        is_log, low, high = scaling[k, IS_LOG] != 0, scaling[k, LOW], scaling[k, HIGH]
-        for lane in lanes:
-            value = states[lane, k]
-            # At the center both offsets are zero, and episodes often start there: skip the log.
-            offset = math.log(value / center) if is_log and value != center else value - center
-            observations[lane, k] = min(max(offset * inverse_scale, low), high)
+def _scaled(value: float, scaling: Floats) -> float:
+    center = scaling[CENTER]
+    # At the center both offsets are zero, and episodes often start there: skip the log.
+    offset = math.log(value / center) if scaling[IS_LOG] and value != center else value - center
+    scaled: float = min(max(offset * scaling[INVERSE_SCALE], scaling[LOW]), scaling[HIGH])
+    return scaled
+
+
+@lane_function
+def _observe_entry(scaling: Floats, episodes: Episodes, lanes: Array, k: int) -> None:
+    # A tuple stays in registers, where the table would be read again after every store.
+    row: Any = scaling[k, 0], scaling[k, 1], scaling[k, 2], scaling[k, 3], scaling[k, 4]
+    states, observations = episodes.states, episodes.observations
+    for lane in lanes:
+        observations[lane, k] = _scaled(states[lane, k], row)
+
+
+@lane_function
+def _observe(scaling: Floats, stack: Stack | None, episodes: Episodes, lanes: Array) -> None:
+    for k in range(episodes.states.shape[1]):
+        if stack is not None and stack.scaling_differs[k]:
+            for lane in lanes:
+                row = stack.scalings[k, episodes.instances[lane]]
+                episodes.observations[lane, k] = _scaled(episodes.states[lane, k], row)
+        else:
+            _observe_entry(scaling, episodes, lanes, k)
 
 
 @lane_function
@@ -55,10 +115,17 @@ def _clear(values: Floats) -> None:
         values[k] = 0.0
 
 
+@lane_function
+def _first_word(counter: Array) -> np.uint64:
+    """Where the stream of a lane's current episode starts."""
+    return scramble(scramble(counter[KEY]) + counter[EPISODE] * STRIDE)
+
+
 @functools.cache
 def kernels_for(dynamics: Dynamics) -> Kernels:
-    sample, start, decode, transition = dynamics
-    digest = source_digest([*dynamics, _observe, scramble, compiled])
+    sample, start, decode, transition, redraw = dynamics
+    sources = [*filter(None, dynamics), _observe, scramble, compiled, constants_at]
+    digest = source_digest(sources)
 
     def kernel(function: Callable[..., Any]) -> Any:
         # Numba names cache files and symbols after the function, so no two models may share one.
@@ -70,49 +137,58 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
 
     @kernel
     def reset(
-        constants: Any,
+        shared: Any,
         scaling: Floats,
-        counters: Array,
-        scenarios: Floats,
-        states: Floats,
-        observations: Observations,
-        ended: Flags,
-        scratch: Array,
-        chosen: Flags,
+        stack: Stack | None,
+        episodes: Episodes,
+        clock: Clock | None,
+        starts: Starts,
         draws_scenario: bool,
     ) -> None:
         """Start a new episode in the chosen lanes."""
-        lanes = scratch[: _list_lanes(chosen, True, scratch)]
+        scenarios, states, _, ended, scratch, instances = episodes
+        lanes = scratch[: _list_lanes(starts.chosen, True, scratch)]
         for lane in lanes:
+            counter = starts.counters[lane]
             if draws_scenario:
-                counter = counters[lane]
                 counter[EPISODE] += np.uint64(1)
-                counter[STREAM] = scramble(scramble(counter[KEY]) + counter[EPISODE] * STRIDE)
+                counter[STREAM] = _first_word(counter)
+            if stack is not None:
+                if starts.pinned[lane] >= 0:
+                    instances[lane] = starts.pinned[lane]
+                elif draws_scenario:  # beside the stream, which stays that of the fixed instance
+                    share = scramble(~counter[STREAM]) >> np.uint64(32)
+                    instances[lane] = share * np.uint64(len(stack.features)) >> np.uint64(32)
+                features = stack.features[instances[lane]]
+                for k in range(len(features)):
+                    episodes.observations[lane, states.shape[1] + k] = features[k]
+            constants = constants_at(shared, stack, instances, lane)
+            if clock is not None:
+                clock.ages[lane], clock.scripted[lane] = 0, not draws_scenario
+                _clear(scenarios[lane])
+            if clock is None and draws_scenario:
                 sample(constants, counter[STREAM:], scenarios[lane])
             _clear(states[lane])
             start(constants, scenarios[lane], states[lane])
             ended[lane] = False
-        _observe(scaling, states, observations, lanes)
+        _observe(scaling, stack, episodes, lanes)
 
     @kernel
     def step(
-        constants: Any,
+        shared: Any,
         scaling: Floats,
-        scenarios: Floats,
-        states: Floats,
-        observations: Observations,
-        ended: Flags,
-        scratch: Array,
-        actions: Floats,
-        decisions: Floats,
-        cash: Floats,
-        rewards: Floats,
+        stack: Stack | None,
+        episodes: Episodes,
+        clock: Clock | None,
+        moves: Moves,
         skips_ended: bool,
     ) -> int:
         """Step every running lane, or none if anything is wrong.
 
         Many short loops beat one long one: the processor overlaps their lanes.
         """
+        scenarios, states, _, ended, scratch, instances = episodes
+        actions, decisions, cash, rewards = moves
         lanes = scratch[: _list_lanes(ended, False, scratch)]
         entries = actions.reshape(actions.size)
         finite = True
@@ -128,12 +204,26 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         _clear(decisions.reshape(decisions.size))
         _clear(cash.reshape(cash.size))
         for lane in lanes:
+            constants = constants_at(shared, stack, instances, lane)
             decode(constants, states[lane], actions[lane], decisions[lane])
+        if clock is not None:
+            for lane in lanes:
+                if clock.scripted[lane]:
+                    for k in range(scenarios.shape[1]):
+                        scenarios[lane, k] = clock.scripts[lane, clock.ages[lane], k]
+                else:
+                    constants = constants_at(shared, stack, instances, lane)
+                    sample(constants, clock.counters[lane, STREAM:], scenarios[lane])
         for lane in lanes:
+            constants = constants_at(shared, stack, instances, lane)
             ended[lane] = transition(
                 constants, scenarios[lane], states[lane], decisions[lane], cash[:, lane]
             )
-        _observe(scaling, states, observations, lanes)
+        if clock is not None:
+            for lane in lanes:
+                clock.ages[lane] += 1
+                ended[lane] = clock.ages[lane] >= clock.periods
+        _observe(scaling, stack, episodes, lanes)
         _clear(rewards)
         for flow in range(len(cash)):
             for lane in range(len(rewards)):
@@ -141,20 +231,50 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         return STEPPED
 
     @kernel
-    def decode_all(constants: Any, states: Floats, actions: Floats, decisions: Floats) -> None:
+    def decode_all(
+        shared: Any,
+        stack: Stack | None,
+        instances: Array | None,
+        states: Floats,
+        actions: Floats,
+        decisions: Floats,
+    ) -> None:
         for lane in range(len(states)):
+            constants = constants_at(shared, stack, instances, lane)
             decode(constants, states[lane], actions[lane], decisions[lane])
 
-    return Kernels(reset, step, decode_all)
+    @kernel
+    def draw_series(constants: Any, counter: Array, series: Floats) -> None:
+        """All that a continuing episode draws, a row per step."""
+        counter[STREAM] = _first_word(counter)
+        for age in range(len(series)):
+            sample(constants, counter[STREAM:], series[age])
+
+    @kernel
+    def draw_future(constants: Any, counter: Array, state: Floats, scenario: Floats) -> None:
+        counter[STREAM] = _first_word(counter)
+        redraw(constants, counter[STREAM:], state, scenario)  # type: ignore[misc]
+
+    return Kernels(reset, step, decode_all, draw_series, draw_future)
 
 
 def bind(kernel: Any, *arguments: Any, any_strides: Sequence[Array]) -> Callable[[], Any]:
     """Fix a kernel's arguments, and skip the type dispatch that would cost more than a step.
 
-    One compilation serves every memory layout of the arguments in `any_strides`.
+    One compilation serves every memory layout of the arrays in `any_strides`.
     """
+
+    def type_of(value: Any) -> Any:
+        if isinstance(value, Episodes | Moves):
+            return numba.types.NamedTuple([type_of(part) for part in value], type(value))
+        found = numba.typeof(value)
+        return found.copy(layout="A") if any(value is each for each in any_strides) else found
+
     if hasattr(kernel, "compile"):  # NUMBA_DISABLE_JIT=1 leaves a plain function, for debugging
-        types = {id(each): numba.typeof(each) for each in arguments}
-        types |= {id(each): types[id(each)].copy(layout="A") for each in any_strides}
-        kernel = kernel.compile(tuple(types[id(each)] for each in arguments))
+        kernel = kernel.compile(tuple(map(type_of, arguments)))
     return functools.partial(kernel, *arguments)
+
+
+def with_last(bound: Any, last: Any) -> Callable[[], Any]:
+    """A bound kernel with another last argument, of the same type."""
+    return functools.partial(bound.func, *bound.args[:-1], last)

@@ -16,7 +16,7 @@ from procuregym.envs.core.sampling import STRIDE
 MAX_BYTES = 4 * 2**30
 
 # Seeds are kept apart by purpose, so no agent trains on a scenario that it is scored on.
-PLAYING, TRAINING, VALIDATION, SCORING = range(4)
+PLAYING, TRAINING, VALIDATION, SCORING, FORKING = range(5)
 
 
 class NoEpisodeError(ResetNeeded, RuntimeError):
@@ -39,43 +39,64 @@ def _scenario_array(count: int, size: int) -> Floats:
 
 
 class Lanes:
-    """The arrays that the kernels work on. They are reused, so shells hand out copies."""
+    """The arrays that the kernels work on. They are reused, so shells hand out copies.
+
+    `observations` are full ones: an agent gets `problem.show` of them. In a continuing task,
+    `scenarios` holds one step's draws, and an end is always a truncation.
+    """
+
+    instances: Any = None
+    """Each lane's place in the list of a Varied env."""
+    pinned: Any = None
+    """The instance that each lane's next episodes play, or -1 where they draw one."""
 
     def __init__(self, problem: Problem, count: int) -> None:
         model = problem.model
         count = require_whole_number("num_envs", count, 1, self.most(problem))
         self.problem, self.count = problem, count
         self.counters = np.zeros((count, 3), np.uint64)
-        self.scenarios = _scenario_array(count, problem.scenarios.size)
+        self.scenarios = _scenario_array(count, problem.draws.size)
         self.states = np.zeros((count, problem.states.size))
-        self.observations = np.zeros((count, problem.states.size), np.float32)
+        self.observations = np.zeros((count, problem.full_size), np.float32)
         self.ended = np.ones(count, bool)
         self.chosen = np.ones(count, bool)
         self.actions = np.zeros((count, model.action_size))
         self.cash = np.zeros((len(model.cash_flows), count))
         self.rewards = np.zeros(count)
+        if problem.stack is not None:
+            self.instances, self.pinned = np.zeros(count, np.uint32), np.full(count, -1)
+        if model.continuing:
+            self.ages, self.scripted = np.zeros(count, np.int64), np.zeros(count, bool)
+            self.scripts = np.zeros((0, model.max_steps, problem.draws.size))
         self._bind()
 
     @staticmethod
     def most(problem: Problem) -> int:
         """How many lanes fit in the memory that one env may take."""
-        words = problem.scenarios.size + 2 * problem.states.size + problem.model.action_size
+        words = problem.draws.size + 2 * problem.states.size + problem.model.action_size
         return MAX_BYTES // (8 * (words + len(problem.model.cash_flows) + 5))
 
     def _bind(self) -> None:
         model = self.problem.model
-        reset, step, _ = kernels.kernels_for(model.dynamics)
-        fixed = model.constants, self.problem.scaling
+        reset, step, *_ = kernels.kernels_for(model.dynamics)
         scratch = np.zeros(self.count, np.uint32)  # unsigned indices need no check for wrapping
-        episodes = self.scenarios, self.states, self.observations, self.ended, scratch
+        episodes = kernels.Episodes(
+            self.scenarios, self.states, self.observations, self.ended, scratch, self.instances
+        )
+        clock = None
+        if model.continuing:
+            clock = kernels.Clock(
+                model.max_steps, self.ages, self.counters, self.scripted, self.scripts
+            )
+        common = self.problem.constants, self.problem.scaling, self.problem.stack, episodes, clock
+        starts = kernels.Starts(self.counters, self.chosen, self.pinned)
         decisions = np.zeros((self.count, self.problem.decisions.size))
-        resetting = *fixed, self.counters, *episodes, self.chosen
-        stepping = *fixed, *episodes, self.actions, decisions, self.cash, self.rewards
+        moves = kernels.Moves(self.actions, decisions, self.cash, self.rewards)
         bind = functools.partial(kernels.bind, any_strides=[self.scenarios])
-        self.reset_chosen = bind(reset, *resetting, True)
-        self._start_chosen = bind(reset, *resetting, False)
-        self.step_all = bind(step, *stepping, False)
-        self._step_running = bind(step, *stepping, True)
+        self.reset_chosen = bind(reset, *common, starts, True)
+        self._start_chosen = kernels.with_last(self.reset_chosen, False)
+        self.step_all = bind(step, *common, moves, False)
+        self._step_running = kernels.with_last(self.step_all, True)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if not callable(value)}
@@ -96,14 +117,141 @@ class Lanes:
         self.counters[where, kernels.KEY] = keys
         self.counters[where, kernels.EPISODE] = 0
 
-    def reset(self, where: Flags | bool = True, scenario: Mapping[str, Any] | None = None) -> None:
-        """Start new episodes, each on its lane's next scenario or else on the one given."""
-        self.chosen[:] = where
-        if scenario is None:
+    def reset(
+        self,
+        where: Flags | bool = True,
+        scenario: Mapping[str, Any] | None = None,
+        instance: Any = None,
+    ) -> None:
+        """Start new episodes, each on its lane's next scenario or else on the one given.
+
+        `instance` picks from a Varied env's list for these episodes: one for all, or one per lane.
+        """
+        if scenario is None and instance is None:
+            self.chosen[:] = where
             self.reset_chosen()
-        else:
-            self.scenarios[self.chosen] = self.problem.scenarios.join_whole(scenario)
-            self._start_chosen()
+            return
+        vector, instance = self.checked(scenario, instance)
+        self.chosen[:] = where
+        if vector is not None:
+            self._give(vector)
+        pinned = None if instance is None else self.pinned.copy()
+        if pinned is not None:
+            self.pinned[:] = instance
+        (self.reset_chosen if vector is None else self._start_chosen)()
+        if pinned is not None:
+            self.pinned[:] = pinned
+
+    def checked(self, scenario: Any, instance: Any) -> tuple[Floats | None, Any]:
+        """The options of a reset, as a flat scenario and instances. Nothing changes if they fail."""
+        stack = self.problem.stack
+        if stack is None:
+            instance = None  # like any other option that does not apply
+        elif isinstance(scenario, Mapping):
+            scenario = dict(scenario)
+            named = scenario.pop("instance", None)
+            instance = named if instance is None else instance
+            if instance is None:
+                raise ValueError("the scenario of a Varied env needs its 'instance'")
+        places = [0]
+        if stack is not None and instance is not None:
+            if np.shape(instance) not in ((), (self.count,)):
+                raise ValueError(f"instance must be one number, or one for each of {self.count}")
+            last = len(stack.features) - 1
+            places = [require_whole_number("instance", k, 0, last) for k in np.unique(instance)]
+        if scenario is None:
+            return None, instance
+        vectors = [self.problem.fixed(place).scenarios.join_whole(scenario) for place in places]
+        return vectors[0], instance
+
+    def _give(self, vector: Floats) -> None:
+        if not self.problem.model.continuing:
+            self.scenarios[self.chosen] = vector
+            return
+        self._make_room_for_scripts()
+        steps = self.problem.model.max_steps
+        named = self.problem.scenarios.split(vector[None])
+        self.scripts[self.chosen] = np.hstack([v.reshape(steps, -1) for v in named.values()])
+
+    def _make_room_for_scripts(self) -> None:
+        if len(self.scripts) == 0:
+            self.scripts = np.zeros((self.count, *self.scripts.shape[1:]))
+            self._bind()
+
+    def problem_at(self, lane: int) -> Problem:
+        """The fixed problem that a lane plays."""
+        return self.problem.fixed(0 if self.instances is None else int(self.instances[lane]))
+
+    def _series(self, lane: int) -> Floats:
+        """The draws of a continuing episode, past and future, a row per step."""
+        if self.scripted[lane]:
+            return np.array(self.scripts[lane])
+        model, series = self.problem_at(lane).model, np.zeros(self.scripts.shape[1:])
+        draw = kernels.kernels_for(model.dynamics).draw_series
+        draw(model.constants, self.counters[lane].copy(), series)
+        return series
+
+    def whole_scenarios(self) -> Floats:
+        """Each lane's scenario for the whole episode, laid out as `problem.scenarios`."""
+        if not self.problem.model.continuing:
+            return self.scenarios.copy()
+        by_lane = (self.problem.draws.split(self._series(lane)) for lane in range(self.count))
+        return np.array(
+            [np.hstack([v.ravel() for v in named.values()]) for named in by_lane], float
+        )
+
+    def redraw(self, root: int) -> None:
+        """Give every running lane a new future that fits its past, and new episodes after it."""
+        model, running = self.problem.model, np.flatnonzero(~self.ended)
+        if not model.continuing and model.dynamics.redraw is None:
+            raise ValueError(
+                f"{self.problem.name} cannot be forked: its Dynamics has no redraw function"
+            )
+        pasts = [self._series(lane) for lane in running] if model.continuing else []
+        self.seed(self.keys(root))
+        self.counters[:, kernels.EPISODE] = 1
+        if model.continuing:
+            self._make_room_for_scripts()
+            for lane, series in zip(running, pasts, strict=True):
+                self.scripted[lane], age = False, self.ages[lane]
+                series[age:] = self._series(lane)[age:]
+                self.scripts[lane], self.scripted[lane] = series, True
+            return
+        draw = kernels.kernels_for(model.dynamics).draw_future
+        for lane in running:
+            constants, scenario = self.problem_at(lane).constants, self.scenarios[lane].copy()
+            draw(constants, self.counters[lane], self.states[lane].copy(), scenario)
+            self.scenarios[lane] = scenario
+
+    def copy_from(self, other: "Lanes", rows: Any = slice(None)) -> None:
+        """Make these lanes exact copies of those `rows` of others, with the same future."""
+        names = ["counters", "scenarios", "states", "observations", "ended"]
+        if self.instances is not None:
+            names += ["instances", "pinned"]
+        if self.problem.model.continuing:
+            names += ["ages", "scripted"]
+            if len(other.scripts):
+                self._make_room_for_scripts()
+                names.append("scripts")
+        for name in names:
+            getattr(self, name)[:] = getattr(other, name)[rows]
+
+    def action_masks(self) -> Flags:
+        """For each lane, the first entry of the menu that leads to each distinct decision."""
+        menu = self.problem.menu
+        if menu is None:
+            raise ValueError("only an env with discrete_actions=True has action masks")
+        masks = np.zeros((self.count, len(menu)), bool)
+        for part in np.array_split(np.arange(self.count), 1 + masks.size // 200_000):
+            rows = part.repeat(len(menu))
+            instances = None if self.instances is None else self.instances[rows]
+            box = np.tile(menu, (len(part), 1))
+            keyed = np.column_stack([self.problem.decode(self.states[rows], box, instances), rows])
+            order = np.lexsort(keyed.T)  # stable, so the first of equal entries comes first
+            first = np.ones(len(order), bool)
+            first[1:] = np.diff(keyed[order], axis=0).any(axis=1)
+            masks[rows[order], order % len(menu)] = first
+        return masks
 
     def step(self, actions: Any, skip_ended: bool = False) -> None:
         self.actions[:] = self.problem.box_actions(actions, (self.count,))

@@ -14,7 +14,7 @@ from procuregym.families import Recipe, record_of
 
 
 class Dynamics(NamedTuple):
-    """Four lane functions. Each takes the model's constants first and fills its last argument.
+    """The lane functions. Each takes the model's constants first and fills its last argument.
 
     Scenario, state and decision are flat vectors in the order of the model's fields. A state that
     is to be started, a decision and the cash flows arrive as zeros.
@@ -28,6 +28,9 @@ class Dynamics(NamedTuple):
     """(constants, state, action, decision): the feasible decision for an action in [-1, 1]."""
     transition: Callable[[Any, Floats, Floats, Floats, Floats], bool]
     """(constants, scenario, state, decision, cash): move the state on; True ends the episode."""
+    redraw: Callable[[Any, Stream, Floats, Floats], None] | None = None
+    """(constants, stream, state, scenario): draw afresh, from its law given the state, all of the
+    scenario that the past has not revealed. Only `fork` needs it, and not in a continuing task."""
 
 
 class Scene(NamedTuple):
@@ -47,6 +50,15 @@ class Model(ABC):
     parameter_type: ClassVar[type[Parameters]]
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
     """Named sets of keywords. "Hard" is the benchmark instance."""
+    ranges: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """For the Varied id: a distribution for each parameter that varies, by its path."""
+    padded_by: ClassVar[tuple[str, ...]] = ()
+    """Parameters that may vary though they set the size of the last state field. That field is
+    then padded with zeros, so lane functions must take its length from the constants."""
+    continuing: ClassVar[bool] = False
+    """Whether the task has no horizon. Then the scenario's fields are those of one step, `sample`
+    runs before each transition, and the frame truncates the episode after `max_steps`. The
+    solver's value, `money_scale` and all scores are per step."""
     dynamics: Dynamics
     """Usually the class's. An instance may set its own, for a variant of the model."""
     cash_flows: ClassVar[tuple[str, ...]]
@@ -79,6 +91,8 @@ class Model(ABC):
     decision_fields: Sequence[Field]
     action_size: int
     max_steps: int
+    warm_up: int = 0
+    """The first steps of a continuing task's episode, which a score leaves out."""
     money_scale: float
     """The rough size of an episode's cash flows, from the parameters alone. Positive."""
 
@@ -103,6 +117,13 @@ class Model(ABC):
     def derived(self, state: State) -> Mapping[str, Array]:
         """More names for a batch of states, for the convenience of rules."""
         return {}
+
+    def recall(self, before: State, seen: State) -> Mapping[str, Array]:
+        """The hidden fields, from the whole state a step ago and the fields that are seen now.
+
+        Hidden fields are zero when an episode starts. `decode` and `encode` must not read them.
+        """
+        raise ValueError(f"{type(self).__name__} has hidden fields, so it must define recall")
 
     def action_menu(self) -> Floats:
         """The actions of the discrete version, one per row: by default an even grid."""

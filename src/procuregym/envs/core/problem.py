@@ -10,21 +10,38 @@ from numpy.typing import ArrayLike
 
 from procuregym.envs.core import kernels
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.fields import Decision, Layout, State
+from procuregym.envs.core.fields import Decision, Field, Layout, State
 from procuregym.envs.core.model import Model
 from procuregym.envs.core.parameters import suggest
+from procuregym.envs.core.stacking import Stack
 from procuregym.envs.registry import load
+
+VARIETY = ("vary", "split", "instances", "show_parameters")
+"""The keywords of a Varied env."""
 
 
 class Problem:
-    """A model with its parameters and kind of actions, shared by envs, solvers and policies."""
+    """A model with its parameters and kind of actions, shared by envs, solvers and policies.
+
+    Lanes and solvers work on full observations, which hold the whole state. `show` gives the part
+    that an agent sees, which is all of it unless the model has hidden fields.
+    """
+
+    shown: Array | None = None
+    """The columns of a full observation that an agent sees, or None for all."""
+    stack: Stack | None = None
+    """The instances' constants, if they vary."""
 
     def __init__(self, model: Model, discrete_actions: bool = False) -> None:
         if not isinstance(discrete_actions, bool | np.bool_):
             raise ValueError(f"discrete_actions={discrete_actions!r} must be True or False")
         self.model = model
         self.name = type(model).__name__
-        self.scenarios = Layout("scenario", model.scenario_fields)
+        self.draws = self.scenarios = Layout("scenario", model.scenario_fields)
+        if model.continuing:
+            _require_time_to_score(model)
+            series = [_repeated(field, model.max_steps) for field in model.scenario_fields]
+            self.scenarios = Layout("scenario", series)
         self.states = Layout("state", model.state_fields)
         self.decisions = Layout("decision", model.decision_fields)
         self.menu = model.action_menu() if discrete_actions else None
@@ -37,6 +54,67 @@ class Problem:
         if not (np.isfinite([low, high]).all() and (self._scale > 0).all()):
             raise ValueError(f"{self.name}'s state fields need finite limits and positive scales")
         self.scaling = np.column_stack([self._center, 1 / self._scale, self._is_log, low, high])
+        if any(field.hidden for field in model.state_fields):
+            self.shown = np.flatnonzero(column("hidden") == 0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "draws" not in state:  # pickled by release 0.1.0, whose models had fewer parts
+            model, menu = self.model, self.menu
+            Problem.__init__(self, type(model)(model.parameters))
+            self.menu = menu
+
+    @property
+    def constants(self) -> Any:
+        return self.model.constants
+
+    @property
+    def full_size(self) -> int:
+        return self.states.size
+
+    @property
+    def observation_size(self) -> int:
+        return self.full_size if self.shown is None else len(self.shown)
+
+    @property
+    def hides(self) -> bool:
+        return self.shown is not None
+
+    def show(self, full: Array) -> Array:
+        """What an agent sees of full observations, as a new array."""
+        return full.copy() if self.shown is None else full.take(self.shown, axis=-1)
+
+    def recall(self, last: Array | None, observations: Array, episode_start: Any = None) -> Array:
+        """Full observations from those seen now, and the full ones of a step ago."""
+        if self.shown is None:
+            return observations
+        full = np.zeros((len(observations), self.full_size), np.float32)
+        full[:, self.shown] = observations
+        hidden: Mapping[str, Any] = {}
+        if last is not None:
+            hidden = self._recalled(self.state_of(last), self.state_of(full))
+        vectors = self.states.join(hidden, len(full))
+        if episode_start is not None:
+            vectors[np.broadcast_to(np.asarray(episode_start, bool), len(full))] = 0
+        columns = np.flatnonzero(self.states.column_values("hidden"))
+        scaling = self._scaling_for(full)[..., columns, :]
+        center, values = scaling[..., kernels.CENTER], vectors[:, columns]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            offset = np.where(
+                scaling[..., kernels.IS_LOG], np.log(values / center), values - center
+            )
+        full[:, columns] = offset * scaling[..., kernels.INVERSE_SCALE]
+        return full
+
+    def _recalled(self, before: State, seen: State) -> Mapping[str, Any]:
+        return self.model.recall(before, seen)
+
+    def _scaling_for(self, full: Array) -> Floats:
+        return self.scaling
+
+    def fixed(self, instance: int) -> "Problem":
+        """The problem that a lane plays. Only a Varied one has more than itself."""
+        return self
 
     @classmethod
     def build(
@@ -48,11 +126,26 @@ class Problem:
     ) -> "Problem":
         """Make a problem from the keywords of an env's spec."""
         model_type: type[Model] = load(model)
+        own = model_type.parameter_type.model_fields
+        variety = {name: keywords.pop(name) for name in VARIETY if name in keywords.keys() - own}
+        varied = preset == "Varied" and preset not in model_type.presets
+        if varied:
+            preset = "Hard" if "Hard" in model_type.presets else None
         if preset is not None and preset not in model_type.presets:
             raise ValueError(f"unknown preset {preset!r}. {suggest(preset, model_type.presets)}")
         defaults = {} if preset is None else model_type.presets[preset]
         parameters = model_type.parameter_type.from_keywords({**defaults, **keywords})
-        return cls(model_type(parameters), discrete_actions)
+        if not (varied or variety):
+            return cls(model_type(parameters), discrete_actions)
+
+        from procuregym.envs.varied.problem import varied_problem  # which builds on this module
+
+        if not varied and variety.get("vary") is None:
+            raise TypeError(
+                f"got an unexpected keyword argument {next(iter(variety))!r}. "
+                "It goes with a Varied id, or with vary={...}"
+            )
+        return varied_problem(model_type, parameters, discrete_actions, set(keywords), **variety)
 
     def keywords(self, complete: bool = False) -> dict[str, Any]:
         """The JSON-native keywords that rebuild this problem from any id of its family."""
@@ -65,7 +158,7 @@ class Problem:
         """A new space, so that envs do not share a sampler. It always includes [-1, 1]."""
         low = np.minimum(self.scaling[:, kernels.LOW], -1).astype(np.float32)
         high = np.maximum(self.scaling[:, kernels.HIGH], 1).astype(np.float32)
-        return spaces.Box(low, high)
+        return spaces.Box(self.show(low), self.show(high))
 
     def action_space(self) -> spaces.Space[Any]:
         if self.menu is None:
@@ -78,8 +171,10 @@ class Problem:
         return offset / self._scale
 
     def as_batch(self, observations: ArrayLike) -> tuple[Array, bool]:
-        """Check observations, and say whether there was just one."""
-        batch, size = np.asarray(observations), self.states.size
+        """Check observations, seen or full, and say whether there was just one."""
+        batch, size = np.asarray(observations), self.observation_size
+        if batch.shape[-1:] == (self.full_size,):
+            size = self.full_size
         if batch.dtype != np.float32:
             batch = batch.astype(float)
         if batch.ndim not in (1, 2) or batch.shape[-1] != size:
@@ -90,13 +185,14 @@ class Problem:
             raise ValueError("observations must be finite, and these hold NaN or infinity")
         return batch.reshape(-1, size), batch.ndim == 1
 
-    def name_state(self, vectors: Floats) -> State:
+    def name_state(self, vectors: Floats, instances: Array | None = None) -> State:
         state = State(**self.states.split(vectors))
         vars(state).update(self.model.derived(state))
         return state
 
     def state_of(self, observations: Array) -> State:
-        """The named states behind a batch of observations."""
+        """The named states behind a batch of full observations."""
+        self._require_full(observations)
         vectors = np.array(observations, float, order="F")  # so that each field is contiguous
         vectors *= self._scale
         logs = self._is_log
@@ -105,6 +201,13 @@ class Problem:
         vectors[:, logs] = unlogged
         np.maximum(vectors, self._low, out=vectors)
         return self.name_state(np.minimum(vectors, self._high, out=vectors))
+
+    def _require_full(self, observations: Array) -> None:
+        if self.hides and np.shape(observations)[-1] != self.full_size:
+            raise ValueError(
+                f"these {self.name} observations leave out part of the state, so they alone tell "
+                "neither the state nor its value"
+            )
 
     def box_actions(self, actions: Any, batch: tuple[int, ...]) -> Array:
         """Check the actions' shape and type, and look discrete ones up in the menu."""
@@ -133,21 +236,42 @@ class Problem:
         box = self.box_actions(actions, (count,))
         require_finite(box)
         vectors = self.states.join({name: vars(state)[name] for name in self.states.fields}, count)
-        decisions = np.zeros((count, self.decisions.size), order="F")
-        arrays = vectors, np.clip(box, -1, 1).astype(float), decisions
+        instances = None if self.stack is None else np.array(state.instance, np.uint32)
+        return Decision(**self.decisions.split(self.decode(vectors, box, instances)))
+
+    def decode(self, states: Floats, box: Array, instances: Array | None) -> Floats:
+        """The same on flat vectors, for actions that have been checked."""
+        decisions = np.zeros((len(states), self.decisions.size), order="F")
+        arrays = states, np.clip(box, -1, 1).astype(float), decisions
         decode = kernels.kernels_for(self.model.dynamics).decode
-        kernels.bind(decode, self.model.constants, *arrays, any_strides=arrays)()
-        return Decision(**self.decisions.split(decisions))
+        kernels.bind(decode, self.constants, self.stack, instances, *arrays, any_strides=arrays)()
+        return decisions
+
+    def _encode(self, state: State, decision: Decision) -> Floats:
+        return self.model.encode(state, decision)
 
     def action_of(self, state: State, decision: Mapping[str, Any]) -> Array:
         """The actions that come nearest to these decisions."""
         whole = Decision(**self.decisions.split(self.decisions.join(decision, batch_size(state))))
-        box = np.clip(self.model.encode(state, whole), -1, 1)
+        box = np.clip(self._encode(state, whole), -1, 1)
         if self.menu is None:
             return box.astype(np.float32)
         from scipy.spatial import KDTree  # slow to import, and rarely needed
 
         return np.asarray(KDTree(self.menu).query(box)[1], np.int64)
+
+
+def _repeated(field: Field, steps: int) -> Field:
+    """A step's field as a whole episode's, with one step after the other."""
+    low, high = (np.tile(x, steps) if np.ndim(x) else x for x in (field.low, field.high))
+    return Field(field.name, low, high, steps * (field.size or 1), field.dtype)
+
+
+def _require_time_to_score(model: Model) -> None:
+    if not 0 <= model.warm_up < model.max_steps:
+        raise ValueError(
+            f"warm_up={model.warm_up} must be shorter than the episode's {model.max_steps} periods"
+        )
 
 
 def batch_size(state: State) -> int:

@@ -28,9 +28,10 @@ def render(lanes: Lanes, lane: int, mode: str | None) -> str | Array | None:
 
 
 def _scene(lanes: Lanes, lane: int) -> Scene:
-    model = lanes.problem.model
-    if not lanes.ended[lane]:
-        return model.scene(lanes.problem.name_state(lanes.states[[lane]])[0])
+    problem = lanes.problem_at(lane)
+    model = problem.model
+    if not lanes.ended[lane] or model.continuing:
+        return model.scene(problem.name_state(lanes.states[[lane], : problem.states.size])[0])
     flows = zip(model.cash_flows, lanes.cash[:, lane], strict=True)
     return Scene(
         stage="The episode has ended",

@@ -1,14 +1,17 @@
 """The Gymnasium env: one lane."""
 
-from typing import Any
+import copy
+import functools
+from collections.abc import Callable
+from typing import Any, Self
 
 import gymnasium
 import numpy as np
 
 from procuregym.envs.core import rendering
-from procuregym.envs.core.arrays import Array, Observations
+from procuregym.envs.core.arrays import Array, Flags, Observations
 from procuregym.envs.core.fields import Named, State
-from procuregym.envs.core.lanes import PLAYING, Lanes, root_key
+from procuregym.envs.core.lanes import FORKING, PLAYING, Lanes, root_key
 from procuregym.envs.core.problem import Problem
 
 _FLOAT32 = np.dtype(np.float32)
@@ -18,6 +21,7 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
     """Any model as a Gymnasium env. The model's class documents its actions and observations.
 
     `reset(options={"scenario": {...}})` plays a given scenario instead of the seed's next one.
+    In a Varied env, `options={"instance": i}` picks the instance.
     """
 
     metadata = {"render_modes": rendering.MODES, "render_fps": 2}  # noqa: RUF012
@@ -36,8 +40,15 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
 
     def _take_views(self) -> None:
         self._action = self._lanes.actions[0]
-        self._observation: Observations = self._lanes.observations[0]
+        full, shown = self._lanes.observations[0], self.problem.shown
+        self._observe: Callable[[], Observations] = (
+            full.copy if shown is None else functools.partial(full.take, shown)
+        )
+        self._continuing = self.problem.model.continuing
         self._cash = self._lanes.cash[:, 0]
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_observe"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -47,21 +58,20 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observations, dict[str, Any]]:
         lanes = self._lanes
-        scenario = options.get("scenario") if options else None
-        if scenario is not None:
-            self.problem.scenarios.join_whole(scenario)  # refuse it before anything changes
+        if options:  # refuse bad ones before anything changes
+            lanes.checked(options.get("scenario"), options.get("instance"))
         if seed is not None:
             lanes.seed(root_key(seed, PLAYING))
             super().reset(seed=int(seed))
             self._keyed_from = self.np_random
-        elif self._keyed_from is None or self._keyed_from is not self._np_random:
+        elif self._keyed_from is not self.np_random:
             self._keyed_from = self.np_random  # never seeded, or the user has set `np_random`
             lanes.seed(self.np_random.integers(2**64, dtype=np.uint64))
-        if scenario is None:
-            lanes.reset_chosen()
+        if options:
+            lanes.reset(True, options.get("scenario"), options.get("instance"))
         else:
-            lanes.reset(scenario=scenario)
-        return self._observation.copy(), {}
+            lanes.reset_chosen()
+        return self._observe(), {}
 
     def step(self, action: Any) -> tuple[Observations, float, bool, bool, dict[str, Any]]:
         # The usual action skips the general check, which takes as long as the step.
@@ -73,7 +83,32 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
         if status := lanes.step_all():
             lanes.refuse(status)
         info = dict(zip(self._cash_flows, self._cash.tolist()))  # noqa: B905
-        return self._observation.copy(), lanes.rewards.item(), lanes.ended.item(), False, info
+        if self._continuing:
+            return self._observe(), lanes.rewards.item(), False, lanes.ended.item(), info
+        return self._observe(), lanes.rewards.item(), lanes.ended.item(), False, info
+
+    def action_masks(self) -> Flags:
+        """With discrete actions: True for one action per distinct decision, as MaskablePPO asks.
+
+        Every action is allowed all the same. A masked one repeats the decision of another.
+        """
+        self._require_begun()
+        masks: Flags = self._lanes.action_masks()[0]
+        return masks
+
+    def fork(self, seed: int | None = None) -> Self:
+        """Copy the env in its current state, with a future that is drawn afresh given the past.
+
+        Plan on forks: a `deepcopy` shares the true future. The same seed gives the same fork.
+        """
+        self._require_begun()
+        if self.problem.stack is not None and not self.problem.keywords()["show_parameters"]:
+            raise ValueError("with show_parameters=False, a fork would give the instance away")
+        root = root_key(seed, FORKING)
+        twin = copy.deepcopy(self, {id(self.problem): self.problem, id(self.spec): self.spec})
+        twin._lanes.redraw(root)
+        twin._keyed_from = twin.np_random = np.random.default_rng(root)
+        return twin
 
     def render(self) -> str | Array | None:
         self._require_begun()
@@ -86,16 +121,25 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
     @property
     def parameters(self) -> dict[str, Any]:
         """Every parameter's value, as JSON-native keywords."""
-        return self.problem.model.parameters.to_keywords(complete=True)
+        return self._lanes.problem_at(0).model.parameters.to_keywords(complete=True)
+
+    @property
+    def instance(self) -> dict[str, Any]:
+        """This episode's keywords, with which the family's fixed id is the same problem."""
+        if self.problem.stack is not None:
+            self._require_begun()
+        return self._lanes.problem_at(0).model.parameters.to_keywords()
 
     @property
     def state(self) -> State:
         """The current state in natural units."""
         self._require_begun()
-        return self.problem.name_state(self._lanes.states.copy())[0]
+        return self.problem.name_state(self._lanes.states.copy(), self._lanes.instances)[0]
 
     @property
     def scenario(self) -> dict[str, Any]:
         """The episode's randomness, future included: for replay and analysis, not for policies."""
         self._require_begun()
-        return vars(Named(**self.problem.scenarios.split(self._lanes.scenarios.copy()))[0])
+        lanes = self._lanes
+        named = vars(Named(**self.problem.scenarios.split(lanes.whole_scenarios()))[0])
+        return named if lanes.instances is None else {**named, "instance": int(lanes.instances[0])}

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from procuregym.envs.core import rendering
 from procuregym.envs.core.arrays import Array, Flags, Floats, Observations
+from procuregym.envs.core.compat import AutoresetMode
 from procuregym.envs.core.lanes import PLAYING, Lanes, NoEpisodeError, root_key
+from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
 
 
@@ -18,7 +20,10 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
 
     One seed gives every lane its own scenarios, and lane 0 those of a single env with that seed.
     A list of seeds gives each lane the scenarios of a single env with its seed.
+    `max_episode_steps` truncates episodes as Gymnasium's `TimeLimit` does.
     """
+
+    max_episode_steps: int | None = None
 
     metadata = {  # noqa: RUF012
         "render_modes": rendering.MODES,
@@ -31,6 +36,7 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
         num_envs: int = 1,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        max_episode_steps: int | None = None,
         **keywords: Any,
     ) -> None:
         self.problem = Problem.build(**keywords)
@@ -43,6 +49,9 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         self._lanes = Lanes(self.problem, num_envs)
         self._begun = False
+        if max_episode_steps not in (None, -1):  # -1 is how `gymnasium.make` says "no limit"
+            self.max_episode_steps = require_whole_number("max_episode_steps", max_episode_steps, 1)
+            self._ages = np.zeros(num_envs, np.int64)
         self.num_envs = self._lanes.count
         self.single_observation_space = self.problem.observation_space()
         self.single_action_space = self.problem.action_space()
@@ -57,13 +66,17 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
     ) -> tuple[Observations, dict[str, Any]]:
         options = options or {}
         chosen = self._checked_mask(options.get("reset_mask"))
-        scenario = options.get("scenario")
-        if scenario is not None:
-            self.problem.scenarios.join_whole(scenario)  # refuse it before anything changes
+        scenario, instance = options.get("scenario"), options.get("instance")
+        self._lanes.checked(scenario, instance)  # refuse them before anything changes
         self._seed(seed, chosen)
-        self._lanes.reset(chosen, scenario)
+        self._restart(chosen, scenario, instance)
         self._begun = True
-        return self._lanes.observations.copy(), {}
+        return self.problem.show(self._lanes.observations), {}
+
+    def _restart(self, chosen: Flags, scenario: Any = None, instance: Any = None) -> None:
+        self._lanes.reset(chosen, scenario, instance)
+        if self.max_episode_steps is not None:
+            self._ages[chosen] = 0
 
     def _checked_mask(self, mask: Any) -> Flags:
         if mask is None:
@@ -97,14 +110,25 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
         lanes = self._lanes
         resting = lanes.ended.copy()
         lanes.step(actions, skip_ended=self.autoreset_mode is AutoresetMode.NEXT_STEP)
-        terminated = lanes.ended & ~resting
+        terminated, truncated = lanes.ended & ~resting, np.zeros(self.num_envs, bool)
+        if self.problem.model.continuing:
+            terminated, truncated = truncated, terminated
+        if self.max_episode_steps is not None:
+            self._ages += 1
+            truncated |= (self._ages >= self.max_episode_steps) & ~resting
+            lanes.ended |= truncated
         if self.autoreset_mode is AutoresetMode.SAME_STEP:
-            info = self._finish_in_this_step(terminated)
+            info = self._finish_in_this_step(terminated | truncated)
         else:
             info = self._cash_info(lanes.cash.copy(), ~resting)
-            lanes.reset(resting)
-        truncated = np.zeros(self.num_envs, bool)
-        return lanes.observations.copy(), lanes.rewards.copy(), terminated, truncated, info
+            self._restart(resting)
+        observations = self.problem.show(lanes.observations)
+        return observations, lanes.rewards.copy(), terminated, truncated, info
+
+    def action_masks(self) -> Flags:
+        """With discrete actions: a row per lane, True for one action per distinct decision."""
+        self._require_begun()
+        return self._lanes.action_masks()
 
     def _cash_info(self, cash: Floats, present: Flags) -> dict[str, Any]:
         info: dict[str, Any] = {}
@@ -112,17 +136,17 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
             info[name], info[f"_{name}"] = amounts, present.copy()
         return info
 
-    def _finish_in_this_step(self, terminated: Flags) -> dict[str, Any]:
+    def _finish_in_this_step(self, ended: Flags) -> dict[str, Any]:
         """Move the last observation and info aside, as `SyncVectorEnv` does, and reset."""
         lanes = self._lanes
-        info = self._cash_info(np.where(terminated, 0, lanes.cash), ~terminated)
-        if terminated.any():
+        info = self._cash_info(np.where(ended, 0, lanes.cash), ~ended)
+        if ended.any():
             last = np.full(self.num_envs, None, object)
-            last[terminated] = np.fromiter(lanes.observations[terminated], object)
-            info["final_obs"], info["_final_obs"] = last, terminated.copy()
-            info["final_info"] = self._cash_info(np.where(terminated, lanes.cash, 0), terminated)
-            info["_final_info"] = terminated.copy()
-            lanes.reset(terminated)
+            last[ended] = np.fromiter(self.problem.show(lanes.observations[ended]), object)
+            info["final_obs"], info["_final_obs"] = last, ended.copy()
+            info["final_info"] = self._cash_info(np.where(ended, lanes.cash, 0), ended)
+            info["_final_info"] = ended.copy()
+            self._restart(ended)
         return info
 
     def render(self) -> tuple[Any, ...] | None:
