@@ -31,4 +31,5 @@ from .scoring.studies.quota_strategies import quota_strategies as quota_strategi
 from .scoring.studies.reproduce import reproduce as reproduce
 
 __version__: str
+from .baselines.policy import PolicyLike as PolicyLike
 from .envs.core.aliases import EnvLike as EnvLike

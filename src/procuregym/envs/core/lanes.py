@@ -143,7 +143,7 @@ class Lanes:
             self.pinned[:] = pinned
 
     def checked(self, scenario: Any, instance: Any) -> tuple[Floats | None, Any]:
-        """The options of a reset, as a flat scenario and instances. Nothing changes if they fail."""
+        """Check the options of a reset, and give them as a flat scenario and instances."""
         stack = self.problem.stack
         if stack is None:
             instance = None  # like any other option that does not apply
