@@ -39,4 +39,4 @@ def _die(state):
 
 
 class Fragile(OrderOrWait):
-    heuristics: ClassVar = "tests.agents.sweeps:fragile_heuristics"
+    heuristics: ClassVar = "tests.agents.sweeps.samples:fragile_heuristics"

@@ -52,8 +52,9 @@ def test_an_envs_table_overrides_the_file(tmp_path):
     ("body", "message"),
     [
         ("", "nothing to run on OrderOrWait"),
-        ("policies = [", "is not valid TOML"),
-        ("policies = [“random”]", "line 4, column 13). Use straight quotes"),
+        ("policies = [", "not valid TOML"),
+        pytest.param(".".join("a" * 30_000) + " = 1", "the limit is 32 levels", id="deep"),
+        ("policies = [“random”]", "line 4, column 13). Quotation marks must be straight"),
         ('policy = ["random"]', "unknown key 'policy'. Did you mean 'policies'?"),
         ('policies = "random"', "policies = 'random' is invalid: it should be a valid list"),
         ('policies = ["randon"]', "policy 'randon': OrderOrWait has no such policy. Did you mean"),

@@ -13,6 +13,7 @@ from procuregym.agents.sweeps import workers as sweep_workers
 from procuregym.agents.sweeps.sweep import sweep
 from procuregym.cli.sweep import sweep as command
 from tests.agents.sweeps.samples import TINY, TINY_PPO, sweep_file, untimed
+from tests.conformance.cases.signal_sourcing import BOUND_ONLY
 
 RANDOM = 'policies = ["random"]\n'
 
@@ -32,7 +33,7 @@ def worked(monkeypatch):
 
 @pytest.fixture
 def fragile():
-    procuregym.register_model("Fragile", "tests.agents.sweeps:Fragile", namespace="sweeps")
+    procuregym.register_model("Fragile", "tests.agents.sweeps.samples:Fragile", namespace="sweeps")
     yield '["Fragile"]'
     del gymnasium.registry["sweeps/Fragile-v0"]
 
@@ -152,6 +153,18 @@ def test_a_score_without_an_optimum_leaves_empty_fields(tmp_path):
     assert (row["gap"], row["regret_low"], row["mean_return"]) == ("", "", "-2.5")
 
 
+def test_without_an_optimum_a_row_has_the_distance_from_the_bound(tmp_path):
+    keywords = BOUND_ONLY["separate costs"]
+    scenario = {"format_version": 1, "env": "SignalSourcing", "parameters": keywords}
+    (tmp_path / "hard.json").write_text(json.dumps(scenario))
+    (row,) = read(sweep(sweep_file(tmp_path, RANDOM, '["hard.json"]'), jobs=1).csv)
+    score = procuregym.evaluate("random", "SignalSourcing", 50, **keywords)
+    for name in ("upper_bound", "distance_from_bound"):
+        written = [float(row[name + end]) for end in ("", "_low", "_high")]
+        assert written == [getattr(score, name), *getattr(score, f"{name}_ci")]
+    assert (row["gap"], row["no_optimum"]) == ("", score.no_optimum)
+
+
 @pytest.mark.parametrize("name", ["study.csv", "study.sweep", "study.sweep/notes.txt"])
 def test_others_files_are_left_alone(tmp_path, name):
     theirs = tmp_path / name
@@ -168,7 +181,7 @@ def test_others_files_are_left_alone(tmp_path, name):
 @pytest.mark.parametrize(
     ("name", "old", "new", "message"),
     [
-        ("study.csv", ",error\n", ",error,notes\n", "is not a table as a sweep wrote it"),
+        ("study.csv", ",instance\n", ",instance,notes\n", "is not a table as a sweep wrote it"),
         ("study.csv", "\n1,", "\n2,", "format version '2'"),
         ("*/sweep.json", '"format_version": 1', '"format_version": 2', "upgrade procuregym"),
         ("*/cells/*", '"format_version": 1', '"format_version": 2', "upgrade procuregym"),

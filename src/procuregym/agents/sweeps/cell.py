@@ -70,6 +70,7 @@ class Training(BaseModel):
     seed: int
     steps: int
     seconds: float
+    simulator_steps: int | None = None
 
 
 class Result(BaseModel):
@@ -82,11 +83,15 @@ class Result(BaseModel):
 
 @dataclass(frozen=True)
 class Task:
-    """All that a worker needs. With `run`, it scores that agent and trains none."""
+    """All that a worker needs. With `run`, it scores that agent and trains none.
+
+    A training goes on from the folder `checkpoints`, if the worker can see the one above it.
+    """
 
     cell: Cell
     spec: EnvSpec
     run: RunFiles | None
+    checkpoints: Path | None = None
 
 
 @dataclass
@@ -129,7 +134,11 @@ def _train_and_score(task: Task, outcome: Outcome) -> None:
             unpack(task.run, Path(folder))
             agent = load_agent(folder)
     elif cell.trains:
-        agent = train(cell.env_id, **policy, progress=False, **cell.parameters)
+        out = task.checkpoints if task.checkpoints and task.checkpoints.parent.is_dir() else None
+        resume = out is not None
+        agent = train(
+            cell.env_id, **policy, out=out, resume=resume, progress=False, **cell.parameters
+        )
         outcome.run = pack(agent)
 
     began = time.perf_counter()
@@ -154,7 +163,7 @@ def pack(agent: Agent) -> RunFiles:
 
     with tempfile.TemporaryDirectory() as folder:
         write_run(Path(folder), agent.run.model_copy(), agent.network.tensors, None)
-        return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
+        return {path.name: path.read_bytes() for path in Path(folder).glob("[!.]*")}
 
 
 def unpack(files: RunFiles, folder: Path) -> None:

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import reprlib
-import tomllib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Final, Self
@@ -20,12 +19,11 @@ from pydantic import (
 )
 
 from procuregym.envs.core.parameters import suggest
+from procuregym.envs.files.documents import parse_document
 from procuregym.envs.files.text_files import read_text
 from procuregym.scoring.evaluation import MAX_EPISODES
 
 FORMAT_VERSION: Final = 1
-# What text from a word processor or a web page brings along, and is hard to see.
-_PASTED = {"“”‘’": ". Use straight quotes", "\xa0": ". Replace its no-break spaces"}
 
 
 def _distinct(seeds: list[int]) -> list[int]:
@@ -114,11 +112,8 @@ class SweepFile(Choices):
 
 def read_sweep_file(path: Path) -> SweepFile:
     content = read_text(path)
-    try:
-        document = tomllib.loads(content)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hints = "".join(hint for signs, hint in _PASTED.items() if set(signs) & set(content))
-        raise ValueError(f"{path} is not valid TOML: {error}{hints}") from None
+    with errors_at(path):
+        document = parse_document(content)
     if not isinstance(document.get("format_version"), int):
         raise ValueError(f"{path} must begin with the line: format_version = {FORMAT_VERSION}")
     require_version(path, document["format_version"], FORMAT_VERSION)

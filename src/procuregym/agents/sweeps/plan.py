@@ -93,7 +93,7 @@ class _Planner:
             budget = {} if algorithm.steps is None else {"steps": algorithm.steps}
             with errors_at(f"{point.place}: algorithms.{name}"):
                 settings = settings_for(algo, point.problem.name, algorithm.settings | budget)
-                if algo not in ("ppo", "dqn") and point.problem.menu is not None:
+                if algo in ("sac", "td3") and point.problem.menu is not None:
                     raise ValueError(f"{algo} needs continuous actions, not discrete_actions")
             for seed in algorithm.seeds or file.seeds:
                 yield entry(name, "trained", algo=algo, seed=seed, settings=settings)
@@ -139,6 +139,8 @@ class _Planner:
 def require_trainable(entries: Iterable[Entry]) -> None:
     """Let SB3 judge each algorithm's settings, once per env. This imports torch."""
     for entry in {(entry.cell.env_id, entry.policy): entry for entry in entries}.values():
+        if entry.cell.policy["algo"] == "rollout":  # not SB3's: `settings_for` has checked it
+            continue
         require("Training", "stable_baselines3", "torch")
         from procuregym.agents.training.env import TrainingEnv
         from procuregym.agents.training.learner import build_learner

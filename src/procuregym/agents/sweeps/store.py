@@ -1,6 +1,7 @@
 """The folder beside a sweep's CSV: one JSON file per finished cell, and the trained runs.
 
-Each is named after its definition, appears in one step, and is never changed or removed.
+Each is named after its definition, appears in one step, and is never changed or removed. A
+training that is under way keeps its checkpoints apart, until its run is whole.
 """
 
 import json
@@ -22,6 +23,7 @@ _STORE_FORMAT, _CELL_FORMAT = "procuregym-sweep", "procuregym-sweep-cell"
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        self._unfinished = folder.absolute() / "unfinished"  # workers have other working folders
         if (folder / _MARKER).is_file():
             _read(folder / _MARKER, _STORE_FORMAT)
         elif folder.is_file() or any(folder.glob("[!.]*")):
@@ -63,10 +65,15 @@ class Store:
         partial.mkdir(parents=True)
         try:
             unpack(files, partial)
-            if self.run_of(cell) is None:  # another sweep may share the folder
-                partial.rename(self._run_folder(cell))
+            partial.rename(self._run_folder(cell))
         finally:
             shutil.rmtree(partial, ignore_errors=True)
+        shutil.rmtree(self._unfinished / cell.run_name, ignore_errors=True)
+
+    def checkpoints_of(self, cell: Cell) -> Path:
+        """Where a cell's training is to keep its checkpoints."""
+        self._unfinished.mkdir(exist_ok=True)
+        return self._unfinished / cell.run_name
 
 
 def _write(path: Path, format_name: str, content: dict[str, Any]) -> None:

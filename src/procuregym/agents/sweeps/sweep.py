@@ -10,6 +10,7 @@ import gymnasium
 
 from procuregym.agents.agent import load_agent
 from procuregym.agents.extra import require
+from procuregym.agents.runs.lock import exclusive_use
 from procuregym.agents.sweeps.cell import Outcome, Task, pack
 from procuregym.agents.sweeps.file import errors_at
 from procuregym.agents.sweeps.plan import Entry, plan_sweep, require_trainable
@@ -67,29 +68,29 @@ def sweep(
     require_replaceable(table)
     store = Store(table.with_name(f"{table.name.removesuffix('.csv')}.sweep"))
 
-    entries = {entry.cell.key: entry for entry in plan.entries}
-    kept = {key: store.result_of(entry.cell) for key, entry in entries.items()}
-    outcomes = {key: Outcome(result) for key, result in kept.items() if result is not None}
-    reused = sum(entry.cell.key in outcomes for entry in plan.entries)
-    missing = [entry for key, entry in entries.items() if key not in outcomes]
-    missing.sort(key=lambda entry: not entry.cell.trains)  # short cells fill the gaps at the end
-    tasks = [_task(entry, store) for entry in missing]
-    with errors_at(file):
-        require_trainable(e for e in missing if e.cell.trains and not store.run_of(e.cell))
-
     def write_table() -> list[dict[str, Any]]:
         rows = rows_of(plan, outcomes, store)
         require_replaceable(table)  # hours may have passed
         write_csv(table, rows, overwrite=True)
         return rows
 
-    store.create()
-    try:
-        if tasks:
-            write_table()
-            _run(tasks, store, outcomes, jobs, scheduler, progress)
-    finally:
-        rows = write_table()
+    with exclusive_use(store.folder):
+        entries = {entry.cell.key: entry for entry in plan.entries}
+        kept = {key: store.result_of(entry.cell) for key, entry in entries.items()}
+        outcomes = {key: Outcome(result) for key, result in kept.items() if result is not None}
+        reused = sum(entry.cell.key in outcomes for entry in plan.entries)
+        missing = [entry for key, entry in entries.items() if key not in outcomes]
+        missing.sort(key=lambda entry: not entry.cell.trains)  # short cells fill the last gaps
+        with errors_at(file):
+            require_trainable(e for e in missing if e.cell.trains and not store.run_of(e.cell))
+        store.create()
+        tasks = [_task(entry, store) for entry in missing]
+        try:
+            if tasks:
+                write_table()
+                _run(tasks, store, outcomes, jobs, scheduler, progress)
+        finally:
+            rows = write_table()
     return SweepResult(table, store.folder, reused, rows)
 
 
@@ -108,7 +109,8 @@ def _check_workers(jobs: int | None, scheduler: str | None) -> None:
 def _task(entry: Entry, store: Store) -> Task:
     trained = store.run_of(entry.cell)
     run = entry.run if trained is None else pack(load_agent(trained))
-    return Task(entry.cell, gymnasium.spec(entry.cell.env_id), run)
+    checkpoints = store.checkpoints_of(entry.cell) if run is None and entry.cell.trains else None
+    return Task(entry.cell, gymnasium.spec(entry.cell.env_id), run, checkpoints)
 
 
 def _run(

@@ -12,12 +12,19 @@ from procuregym.agents.sweeps.plan import Plan
 from procuregym.agents.sweeps.store import Store
 
 FORMAT_VERSION: Final = 1
-COLUMNS = (
+_FIRST_COLUMNS = (
     *("sweep_format", "env", "env_id", "policy", "kind", "algo", "training_seed", "status"),
     *("gap", "gap_low", "gap_high", "regret", "regret_low", "regret_high"),
     *("mean_return", "mean_return_low", "mean_return_high", "optimal_value"),
     *("episodes", "scoring_seed", "steps", "training_seconds", "scoring_seconds"),
     *("run", "cell", "procuregym_version", "error"),
+)
+# Later columns go last, so that a reader of the first release's tables can read these too.
+COLUMNS = (
+    *_FIRST_COLUMNS,
+    *("upper_bound", "upper_bound_low", "upper_bound_high"),
+    *("distance_from_bound", "distance_from_bound_low", "distance_from_bound_high"),
+    *("no_optimum", "caution", "simulator_steps", "instance"),
 )
 PARAMETER = "param."
 
@@ -54,10 +61,12 @@ def rows_of(plan: Plan, outcomes: Mapping[str, Outcome], store: Store) -> list[d
 def _figures(result: Result) -> dict[str, Any]:
     figures = {
         "optimal_value": result.score.get("optimal_value"),
+        "no_optimum": result.score.get("no_optimum"),
+        "caution": result.score.get("caution"),
         "scoring_seconds": result.scoring_seconds,
         "procuregym_version": result.procuregym_version,
     }
-    for name in ("gap", "regret", "mean_return"):
+    for name in ("gap", "regret", "mean_return", "upper_bound", "distance_from_bound"):
         low, high = result.score.get(f"{name}_ci") or (None, None)
         figures |= {name: result.score.get(name), f"{name}_low": low, f"{name}_high": high}
     if training := result.training:
@@ -65,6 +74,7 @@ def _figures(result: Result) -> dict[str, Any]:
             "algo": training.algo,
             "training_seed": training.seed,
             "steps": training.steps,
+            "simulator_steps": training.simulator_steps,
             "training_seconds": training.seconds,
         }
     return figures
@@ -80,7 +90,8 @@ def require_replaceable(path: Path) -> None:
         header, first_row = (next(csv.reader([file.readline(2**16)]), []) for _ in range(2))
     if header[:1] == [COLUMNS[0]] and first_row:
         require_version(path, first_row[0], str(FORMAT_VERSION))
-    if tuple(name for name in header if not name.startswith(PARAMETER)) != COLUMNS:
+    fixed = tuple(name for name in header if not name.startswith(PARAMETER))
+    if fixed not in (COLUMNS, _FIRST_COLUMNS):
         raise FileExistsError(
             f"{path} exists and is not a table as a sweep wrote it: move it, or name another CSV"
         )

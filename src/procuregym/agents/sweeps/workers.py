@@ -1,7 +1,12 @@
 """Run a sweep's tasks on this machine or on a Dask cluster. Outcomes come as they finish."""
 
+import functools
+import multiprocessing
+import os
+import threading
 from collections.abc import Generator, Sequence
 from concurrent.futures.process import BrokenProcessPool
+from multiprocessing.connection import Connection
 from typing import TypeAlias
 
 from procuregym.agents.sweeps.cell import Outcome, Task, error_text, work
@@ -33,9 +38,32 @@ def run_locally(tasks: Sequence[Task], jobs: int | None) -> Outcomes:
 def _in_parallel(tasks: dict[int, Task], jobs: int) -> Outcomes:
     import joblib
 
-    parallel = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1)
+    parallel = joblib.Parallel(
+        jobs,
+        backend="loky",
+        return_as="generator_unordered",
+        batch_size=1,
+        initializer=_end_with_parent,
+        initargs=(_lifeline()[0],),
+    )
     outcomes: Outcomes = parallel(joblib.delayed(_numbered)(*item) for item in tasks.items())
     return outcomes
+
+
+@functools.cache
+def _lifeline() -> tuple[Connection, Connection]:
+    """A pipe on which nothing is sent. It closes when this process ends, even by a kill."""
+    return multiprocessing.Pipe(duplex=False)
+
+
+def _end_with_parent(lifeline: Connection) -> None:
+    def watch() -> None:
+        try:
+            lifeline.recv_bytes()
+        finally:
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _numbered(index: int, task: Task) -> tuple[int, Outcome]:
