@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from gymnasium.error import ResetNeeded
 
-from procuregym.scoring.conformance.tools import action_plans, episode, finish, same
+from procuregym.scoring.conformance.tools import action_plans, episode, finish, is_last, same
 from tests.conformance.instances import ENV_IDS, FAMILIES, base_id, cases_of
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
@@ -66,7 +66,7 @@ def test_stepping_outside_an_episode(env_id):
     with pytest.raises(ResetNeeded, match="not begun"):
         envs.step(actions)
     envs.reset(seed=0)
-    while not envs.step(actions)[2].any():
+    while not is_last(envs.step(actions)).any():
         pass
     with pytest.raises(ResetNeeded, match=r"in lane \d has ended"):
         envs.step(actions)

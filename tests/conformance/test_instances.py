@@ -18,9 +18,10 @@ from tests.conformance.instances import (
 
 # Called one by one, since `check_model` would excuse a solver that refuses an instance.
 CHECKS = [*conformance_env.ALL, *conformance_solver.ALL]
+WITH_FORKS = [*CHECKS, conformance_solver.forks_average_the_state_value]
 
 
-@pytest.mark.parametrize("check", CHECKS)
+@pytest.mark.parametrize("check", WITH_FORKS)
 @pytest.mark.parametrize("instance", REGISTERED)
 def test_registered_id(instance, check):
     check(instance)
@@ -28,7 +29,7 @@ def test_registered_id(instance, check):
 
 @pytest.mark.parametrize("instance", BOUNDARIES)
 def test_boundary_values(instance):
-    for check in CHECKS:
+    for check in WITH_FORKS:
         check(instance)
 
 

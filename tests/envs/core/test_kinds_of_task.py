@@ -7,9 +7,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
+import procuregym
 from procuregym.envs.core.fields import Field, Layout, names_of
 from procuregym.envs.core.lanes import Lanes
-from tests.frame_models import registered
+from tests.frame_models import KioskSolver, Tally, registered
 
 ALL, HALF = np.float32([1]), np.float32([0])
 
@@ -133,3 +134,17 @@ def test_names_follow_positions():
         names_of(IntEnum("Cash", {"SALES": 1}))
     with pytest.raises(ValueError, match=r"'purchase' is listed at position 0.*at 1"):
         Layout("state", [Field.at(cash.PURCHASE), Field.at(cash.LOST_SALES)])
+
+
+def test_conformance_holds_a_continuing_solver_to_the_simulation(kiosk, monkeypatch):
+    assert "regret_agrees_with_returns" in procuregym.check_model(kiosk).passed
+    monkeypatch.setattr(KioskSolver, "sales", lambda self, stock: 0.8 * self.price * stock)
+    with pytest.raises(procuregym.ConformanceError, match="regret_agrees_with_returns"):
+        procuregym.check_model(kiosk, price=5)
+
+
+def test_conformance_finds_a_wrong_recall(tally, monkeypatch):
+    assert "recalls_what_it_hides" in procuregym.check_model(tally).passed
+    monkeypatch.setattr(Tally, "recall", lambda self, before, seen: {"heads": seen.last})
+    with pytest.raises(procuregym.ConformanceError, match="recall must give"):
+        procuregym.check_model(tally)

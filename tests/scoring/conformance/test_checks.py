@@ -27,7 +27,7 @@ def test_the_example_runs(capsys, monkeypatch):
 
 
 def test_the_manual_quotes_the_example():
-    page = Path(own_model.__file__).parents[2] / "docs" / "adding-a-model.md"
+    page = Path(own_model.__file__).parents[1] / "docs" / "adding-a-model.md"
     text = page.read_text("utf-8")
     excerpts = re.findall(r"```py\n(.*?)```", text, re.DOTALL)
     assert excerpts
@@ -41,6 +41,7 @@ def test_what_does_not_apply_is_named(monkeypatch):
     assert result.skipped == {
         "passes_sb3s_checker": "Stable-Baselines3 is not installed",
         **{check.__name__: "Unsolved has no solver" for check in conformance_solver.ALL},
+        "forks_average_the_state_value": "Unsolved has no solver",
         "no_policy_beats_the_bound": "Unsolved has no upper bound",
     }
     assert len(result.passed) == len(conformance_env.ALL) - 1

@@ -61,7 +61,7 @@ class Model(ABC):
     solver's value, `money_scale` and all scores are per step."""
     dynamics: Dynamics
     """Usually the class's. An instance may set its own, for a variant of the model."""
-    cash_flows: ClassVar[tuple[str, ...]]
+    cash_flows: tuple[str, ...]
     """Names of the reward's components, which `info` reports. Costs are negative."""
     solver: ClassVar[Any] = None
     """A `Solver` class, or its address as "module:name"."""

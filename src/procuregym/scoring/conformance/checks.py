@@ -7,17 +7,26 @@ from typing import Any
 
 from procuregym.baselines.solution import solve
 from procuregym.baselines.solver import UnsolvableError
+from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import id_of, problem_of
 from procuregym.scoring.conformance import env as conformance_env
 from procuregym.scoring.conformance import solver as conformance_solver
-from procuregym.scoring.conformance.solver import no_policy_beats_the_bound
+from procuregym.scoring.conformance.solver import (
+    forks_average_the_state_value,
+    no_policy_beats_the_bound,
+)
 from procuregym.scoring.conformance.tools import ConformanceError, Instance
 from procuregym.scoring.rollout import upper_bounds
 
 Check = Callable[[Instance], None]
 
-CHECKS: list[Check] = [*conformance_env.ALL, *conformance_solver.ALL, no_policy_beats_the_bound]
+CHECKS: list[Check] = [
+    *conformance_env.ALL,
+    *conformance_solver.ALL,
+    forks_average_the_state_value,
+    no_policy_beats_the_bound,
+]
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,10 +42,20 @@ class Conformance:
         return "\n".join([f"{self.env_id} passed {len(self.passed)} checks.", *skips])
 
 
-def check_model(env: Any, **keywords: Any) -> Conformance:
+def check_model(env: EnvLike, **keywords: Any) -> Conformance:
     """Check the model behind an env, an id or a scenario file, and its solver if it has one.
 
-    Raises `ConformanceError`, with every check that failed and why.
+    Args:
+        env: An env, an id or a scenario file.
+        **keywords: Parameters to change, with an id or a file.
+
+    Raises:
+        ConformanceError: With every check that failed, and why.
+
+    Example:
+        ```python
+        print(procuregym.check_model("Assembly", price=150))
+        ```
     """
     problem = problem_of(env, **keywords)
     instance = Instance(id_of(env), problem.model.parameters.to_keywords())
@@ -64,7 +83,12 @@ def _checks_to_skip(problem: Problem) -> dict[Check, str]:
     try:
         solve(problem)
     except UnsolvableError as error:
-        skipped |= dict.fromkeys(conformance_solver.ALL, str(error))
+        skipped |= dict.fromkeys(
+            [*conformance_solver.ALL, forks_average_the_state_value], str(error)
+        )
+    if problem.model.dynamics.redraw is None and not problem.model.continuing:
+        reason = f"{problem.name}'s Dynamics has no redraw function"
+        skipped.setdefault(forks_average_the_state_value, reason)
     try:
         upper_bounds(problem, episodes=1, key=0)
     except UnsolvableError as error:

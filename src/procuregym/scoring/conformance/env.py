@@ -1,19 +1,23 @@
 """What every env must do, with or without a solver."""
 
 import copy
+import inspect
 import pickle
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gymnasium.utils.env_checker import check_env
-from gymnasium.vector import AutoresetMode, SyncVectorEnv
+from gymnasium.vector import SyncVectorEnv
 
+from procuregym.envs.core.compat import AutoresetMode
 from procuregym.scoring.conformance.tools import (
     Instance,
     action_plans,
     episode,
     finish,
+    fresh_lanes,
+    is_last,
     require,
     same,
     visited_states,
@@ -43,14 +47,14 @@ def stays_in_its_spaces(instance: Instance) -> None:
                 for action in plan:
                     observation, reward, terminated, truncated, info = env.step(action)
                     require(
-                        (type(reward), type(terminated), truncated) == (float, bool, False),
-                        "a step must give a float reward and a bool end, and never truncate",
+                        (type(reward), type(terminated), type(truncated)) == (float, bool, bool),
+                        "a step must give a float reward, and its ends as bools",
                     )
                     _require_sound_cash(env, reward, info)
                     _require_to_show_the_state(env, observation)
-                    if terminated:
+                    if terminated or truncated:
                         break
-                require(terminated, f"the episode outlasted max_steps={len(plan)}")
+                require(terminated or truncated, f"the episode outlasted max_steps={len(plan)}")
 
 
 def _require_sound_cash(env: Any, reward: float, info: dict[str, float]) -> None:
@@ -67,8 +71,10 @@ def _require_to_show_the_state(env: Any, observation: Any) -> None:
     """Observations are clipped to their bounds, which must never hide a state."""
     require(observation in env.observation_space, "an observation is NaN or outside its space")
     problem = env.unwrapped.problem
-    seen, true = problem.state_of(observation[None].astype(float))[0], env.unwrapped.state
-    for name, field in problem.states.fields.items():
+    full = np.array(env.unwrapped._lanes.observations, float)
+    require(np.array_equal(problem.show(full)[0], observation), "the observation is out of date")
+    seen, true = problem.state_of(full)[0], env.unwrapped.state
+    for name, field in env.unwrapped._lanes.problem_at(0).states.fields.items():
         shown, actual = getattr(seen, name), getattr(true, name)
         require(
             np.allclose(shown, actual, rtol=2e-6, atol=1e-6 * np.max(field.scale)),
@@ -121,13 +127,16 @@ def replays_a_given_scenario(instance: Instance) -> None:
 
 def agrees_with_a_vector_of_single_envs(instance: Instance) -> None:
     seeds: Any = [5, 6, 2**40]
-    for mode in AutoresetMode:
+    # Gymnasium 1.0 knows only the first mode, and no reset of some lanes.
+    has_modes = "autoreset_mode" in inspect.signature(SyncVectorEnv).parameters
+    for mode in AutoresetMode if has_modes else [AutoresetMode.NEXT_STEP]:
         complaint = (
             f"with autoreset_mode={mode.value!r}, the vector env differs from single envs. Does a "
             "lane function index past the end of an array? Run with NUMBA_BOUNDSCHECK=1"
         )
         ours = instance.make_vec(3, autoreset_mode=mode)
-        theirs = SyncVectorEnv([instance.make] * 3, autoreset_mode=mode)
+        options: Any = {"autoreset_mode": mode} if has_modes else {}
+        theirs = SyncVectorEnv([instance.make] * 3, **options)
         require(
             ours.metadata["autoreset_mode"] is ours.autoreset_mode is mode,
             f"the vector env does not show its autoreset mode, {mode.value!r}",
@@ -139,9 +148,9 @@ def agrees_with_a_vector_of_single_envs(instance: Instance) -> None:
             *got, got_info = ours.step(actions)
             *wanted, wanted_info = theirs.step(actions)
             require(same(got, wanted) and _present(got_info) == _present(wanted_info), complaint)
-            mask = got[2] if mode is AutoresetMode.DISABLED else np.zeros(3, bool)
+            mask = is_last(tuple(got)) if mode is AutoresetMode.DISABLED else np.zeros(3, bool)
             mask = mask | [step == 2, False, False]
-            if mask.any():
+            if has_modes and mask.any():
                 restarts = [env.reset(options={"reset_mask": mask}) for env in (ours, theirs)]
                 require(same(*restarts), complaint)
 
@@ -165,7 +174,7 @@ def resumes_from_a_copy(instance: Instance) -> None:
         env = instance.make()
         plan, low, _ = action_plans(env)
         env.reset(seed=1)
-        if env.step(low[0])[2]:
+        if is_last(env.step(low[0])):
             env.reset()
         twin = clone(env)
         require(same(finish(env, plan), finish(twin, plan)), complaint)
@@ -207,12 +216,27 @@ def decisions_survive_encoding(instance: Instance) -> None:
         )
 
 
+def recalls_what_it_hides(instance: Instance) -> None:
+    problem = instance.make().unwrapped.problem
+    if not any(field.hidden for field in problem.states.fields.values()):
+        return
+    lanes, rng, full = fresh_lanes(problem, 64), np.random.default_rng(0), None
+    for _ in range(problem.model.max_steps):
+        running = ~lanes.ended
+        full = problem.recall(full, problem.show(lanes.observations))
+        require(
+            np.allclose(full[running], lanes.observations[running], rtol=1e-5, atol=1e-5),
+            "recall must give the hidden fields as transition leaves them, starting from zero",
+        )
+        lanes.step(rng.uniform(-1, 1, lanes.actions.shape), skip_ended=True)
+
+
 def renders_as_text(instance: Instance) -> None:
     env = instance.make(render_mode="ansi")
     env.reset(seed=0)
     for action in action_plans(env)[0]:
         require(env.render().strip(), "the rendering is empty")
-        if env.step(action)[2]:
+        if is_last(env.step(action)):
             break
 
 
@@ -227,5 +251,6 @@ ALL = [
     resumes_from_a_copy,
     clips_actions,
     decisions_survive_encoding,
+    recalls_what_it_hides,
     renders_as_text,
 ]

@@ -1,6 +1,7 @@
 """What every solver and upper bound must do. The env's simulation is the independent witness."""
 
 import contextlib
+import functools
 import json
 import math
 from typing import Any
@@ -10,11 +11,13 @@ import numpy as np
 from procuregym.baselines.solution import Solution, heuristics, solve
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.lanes import SCORING, root_key
+from procuregym.envs.core.lanes import FORKING, SCORING, Lanes, root_key
 from procuregym.scoring.conformance.tools import (
     ConformanceError,
     Instance,
     extreme_policies,
+    fresh_lanes,
+    optimal_actions,
     optimal_policy,
     require,
     visited_states,
@@ -24,6 +27,8 @@ from procuregym.scoring.rollout import actor, roll_out, upper_bounds
 
 EPISODES = 4_000
 BOUND_EPISODES = 200
+CONTINUING_STEPS = 100_000
+FORKS = 1_000
 # Thousands of comparisons run, so each allows 5 standard errors: 2.55 half-widths at 95%.
 HALF_WIDTHS = 2.55
 
@@ -36,6 +41,9 @@ def rounding(best: Solution) -> float:
 def regret_agrees_with_returns(instance: Instance) -> None:
     env = instance.make()
     best = solve(env)
+    if best.problem.model.continuing:
+        _require_relative_values_to_hold(env, best)
+        return
     policies = {"optimal": best.policy, "random": "random", **heuristics(env)}
     scores: Any = compare(policies | extreme_policies(env), env, EPISODES)
     optimal, slack = scores["optimal"], 2 * best.error + rounding(best)
@@ -60,6 +68,66 @@ def regret_agrees_with_returns(instance: Instance) -> None:
         )
 
 
+def _require_relative_values_to_hold(env: Any, best: Solution) -> None:
+    """In expectation, a step's reward and regret make up the value and the fall in V*."""
+    problem, rng = best.problem, np.random.default_rng(0)
+    steps, slack = problem.model.max_steps, 2 * best.error + rounding(best)
+    policies = {
+        "optimal": functools.partial(optimal_actions, best),
+        "random": lambda batch: rng.uniform(-1, 1, (len(batch), problem.model.action_size)),
+        **extreme_policies(env),
+        **({} if problem.hides else heuristics(env)),
+    }
+    for name, act in policies.items():
+        lanes = fresh_lanes(problem, min(EPISODES, max(200, CONTINUING_STEPS // steps)))
+        earned, lost = -best.state_value(lanes.observations), np.zeros(lanes.count)
+        for _ in range(steps):
+            actions = act(lanes.observations.copy())
+            lost += best.regret(lanes.observations, actions)
+            lanes.step(actions)
+            earned += lanes.rewards
+        earned, lost = (earned + best.state_value(lanes.observations)) / steps, lost / steps
+        require(
+            name != "optimal" or np.abs(lost).max() <= slack,
+            f"the solver's own policy has a regret of {np.abs(lost).max():g} a step, and its error "
+            f"allows {slack:g}. state_value must equal the action_value of what decide chooses",
+        )
+        require(
+            _has_mean(earned + lost, best.value, slack + 1e-6 * abs(lost.mean())),
+            f"the policy {name!r} loses {lost.mean():g} a step by V* - Q*, and the value is "
+            f"{best.value:g}, yet it earns {earned.mean():g} with the change in V* counted. "
+            "V* and Q* must also hold off the optimal path",
+        )
+
+
+def forks_average_the_state_value(instance: Instance) -> None:
+    best = solve(instance.make())
+    problem, rng = best.problem, np.random.default_rng(0)
+    if problem.model.continuing:
+        return  # the frame draws its future
+    # The low actions keep an episode running, in a model that lets a policy wait.
+    played, forks = fresh_lanes(problem, 2), Lanes(problem, FORKS)
+    steps = problem.model.max_steps
+    for step in range(steps):
+        running = np.flatnonzero(~played.ended)
+        if len(running) and step in (0, 1, steps // 2, steps - 1):
+            forks.copy_from(played, np.full(FORKS, running[-1]))
+            forks.redraw(root_key(step, FORKING))
+            value, earned = best.state_value(forks.observations[0]), np.zeros(FORKS)
+            while len(going := np.flatnonzero(~forks.ended)):
+                forks.actions[going] = optimal_actions(best, forks.observations[going])
+                forks.advance(skip_ended=True)
+                earned += forks.rewards
+            require(
+                _has_mean(earned, value, 2 * best.error + rounding(best) + 1e-6 * abs(value)),
+                f"after {step} steps V* is {value:g}, yet optimal play from forks earns "
+                f"{earned.mean():g}. redraw must draw all that the past has not revealed",
+            )
+        actions = rng.uniform(-1, 1, played.actions.shape)
+        actions[0] = -1
+        played.step(actions, skip_ended=True)
+
+
 def _has_mean(samples: Floats, expected: float, slack: float) -> bool:
     half_width = 1.96 * samples.std() / np.sqrt(len(samples))
     return bool(abs(samples.mean() - expected) <= HALF_WIDTHS * half_width + slack)
@@ -69,7 +137,7 @@ def no_action_beats_the_optimum(instance: Instance) -> None:
     best = solve(instance.make())
     observations = visited_states(instance)
     values = best.state_value(observations)
-    optimal = best.policy.predict(observations)[0]
+    optimal = optimal_actions(best, observations)
 
     def require_everywhere(holds: Array, actions: Array, action_values: Array, rule: str) -> None:
         if not holds.all():
@@ -97,13 +165,16 @@ def answers_for_one_observation(instance: Instance) -> None:
     env = instance.make()
     best = solve(env)
     batch = visited_states(instance)[:3]
+    seen = best.problem.show(batch)
     for name, policy in {"optimal": best.policy, **heuristics(env)}.items():
-        action, memory = policy.predict(batch[1])
+        action, memory = policy.predict(seen[1])
         require(
-            action in env.action_space and memory is None,
+            action in env.action_space and (memory is None or best.problem.hides),
             f"the policy {name!r} must give an action in the space and no state, not {action}",
         )
-        among_others = policy.predict(batch)[0][1]
+        if hasattr(getattr(policy, "decide", None), "seeded"):
+            continue  # it draws at random
+        among_others = policy.predict(seen)[0][1]
         require(
             np.allclose(action, among_others, rtol=1e-7, atol=1e-5),
             f"the policy {name!r} takes {action} for one observation, and {among_others} for the "

@@ -8,13 +8,26 @@ import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
 from procuregym.baselines.policy import BatchPolicy
-from procuregym.baselines.solution import solve
+from procuregym.baselines.solution import Solution, solve
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Array
+from procuregym.envs.core.lanes import PLAYING, Lanes, root_key
+from procuregym.envs.core.problem import Problem
 
 
 class ConformanceError(AssertionError):
-    """A model or its solver breaks a promise that agents and scoring rely on."""
+    """A model or its solver breaks a promise that agents and scoring rely on.
+
+    `check_model` raises it. Its message has a line for each check that failed.
+
+    Example:
+        ```python
+        try:
+            procuregym.check_model("Assembly")
+        except procuregym.ConformanceError as error:
+            print(error)
+        ```
+    """
 
 
 class Instance(NamedTuple):
@@ -41,11 +54,16 @@ def action_plans(env: Any, seed: int = 0) -> list[list[Any]]:
     return [[space.sample() for _ in range(steps)], [low] * steps, [high] * steps]
 
 
+def is_last(step: tuple[Any, ...]) -> Any:
+    """Whether what `step` returned ends an episode, in one env or in each lane."""
+    return step[2] | step[3]
+
+
 def finish(env: Any, plan: list[Any]) -> list[Any]:
     steps = []
     for action in plan:
         steps.append(env.step(action))
-        if steps[-1][2]:
+        if is_last(steps[-1]):
             return steps
     raise ConformanceError(f"the episode outlasted max_steps={len(plan)}")
 
@@ -72,19 +90,33 @@ def extreme_policies(env: Any) -> dict[str, Any]:
     }
 
 
-def visited_states(instance: Instance, lanes: int = 64) -> Array:
-    """Observations from play that is as bad as can be, and from optimal play if there is any."""
-    envs = instance.make_vec(lanes)
-    policy = optimal_policy(envs)
-    envs.action_space.seed(0)
-    observations, _ = envs.reset(seed=0)
-    ended, batches = np.zeros(lanes, bool), []
-    for _ in range(envs.problem.model.max_steps):
-        batches.append(observations[~ended])
-        actions = envs.action_space.sample()
+def optimal_actions(best: Solution, full: Array) -> Array:
+    """The optimal actions for full observations, which need no memory."""
+    state = best.problem.state_of(full)
+    return best.problem.action_of(state, vars(best.solver.decide(state)))
+
+
+def fresh_lanes(problem: Problem, count: int, seed: int = 0) -> Lanes:
+    lanes = Lanes(problem, count)
+    lanes.seed(lanes.keys(root_key(seed, PLAYING)))
+    lanes.reset()
+    return lanes
+
+
+def visited_states(instance: Instance, count: int = 64) -> Array:
+    """Full observations from play that is as bad as can be, and from optimal play if any."""
+    problem = instance.make().unwrapped.problem
+    lanes, rng = fresh_lanes(problem, count), np.random.default_rng(0)
+    best = solve(problem) if optimal_policy(problem) else None
+    batches = []
+    for _ in range(problem.model.max_steps):
+        resting = lanes.ended.copy()
+        batches.append(lanes.observations[~resting])
+        actions = rng.uniform(-1, 1, lanes.actions.shape).astype(np.float32)
         actions[:4], actions[4:8] = -1, 1
-        if policy is not None:
-            actions[8:24] = policy.predict(observations)[0][8:24]  # final observations included
-        observations, _, ended, _, _ = envs.step(actions)
+        if best is not None:  # vector envs ask for actions in final states too
+            actions[8:24] = optimal_actions(best, lanes.observations[8:24])
+        lanes.step(actions, skip_ended=True)
+        lanes.reset(resting)
     seen = np.concatenate(batches)
-    return seen[np.random.default_rng(0).permutation(len(seen))[:400]]
+    return seen[rng.permutation(len(seen))[:400]]
