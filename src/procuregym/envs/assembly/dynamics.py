@@ -43,6 +43,12 @@ def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
 
 
 @lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    for k in range(int(state[Known.STAGE]), c.components):
+        scenario[k] = draw(c.stages[k, LAW:], stream)
+
+
+@lane_function
 def start(c: Constants, scenario: Floats, state: Floats) -> None:
     state[Known.FORECAST] = c.first_forecast
     state[Known.SMALLEST_ORDER] = c.order_limit

@@ -17,11 +17,12 @@ from procuregym.envs.assembly.dynamics import (
     Constants,
     Known,
     decode,
+    redraw,
     sample,
     start,
     transition,
 )
-from procuregym.envs.assembly.parameters import HARD, AssemblyParameters
+from procuregym.envs.assembly.parameters import HARD, RANGES, AssemblyParameters
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.fields import Decision, Field, State, names_of
 from procuregym.envs.core.model import Dynamics, Model, Scene
@@ -56,7 +57,8 @@ class Assembly(Model):
 
     parameter_type = AssemblyParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
-    dynamics = Dynamics(sample, start, decode, transition)
+    ranges = RANGES
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
     cash_flows = names_of(Cash)
 
     parameters: AssemblyParameters

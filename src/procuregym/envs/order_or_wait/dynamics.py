@@ -62,13 +62,23 @@ def _revised(c: Constants, forecast: float, revision: float) -> float:
 
 
 @lane_function
-def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
+def _draw_from(c: Constants, now: int, forecast: float, stream: Stream, scenario: Floats) -> None:
     total = _revision(c, c.periods, stream)  # what only the season reveals
-    for epoch in range(c.periods):
+    for epoch in range(now, c.periods):
         scenario[Drawn.LOG_REVISIONS + epoch] = _revision(c, epoch, stream)
         total += scenario[Drawn.LOG_REVISIONS + epoch]
-    scenario[Drawn.DEMAND] = max(_revised(c, c.demand_mean, total), 0.0)
+    scenario[Drawn.DEMAND] = max(_revised(c, forecast, total), 0.0)
     scenario[Drawn.DELAY] = draw_delay(c.delay_probability, c.delay, stream)
+
+
+@lane_function
+def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
+    _draw_from(c, 0, c.demand_mean, stream, scenario)
+
+
+@lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    _draw_from(c, int(state[Known.EPOCH]), state[Known.FORECAST], stream, scenario)
 
 
 @lane_function

@@ -21,6 +21,7 @@ from procuregym.envs.order_or_wait.dynamics import (
     Drawn,
     Known,
     decode,
+    redraw,
     sample,
     start,
     transition,
@@ -43,6 +44,16 @@ HARD = {
     "forecast_efficiency": 0.8,
     "autocorrelation": 0.3,
     "season_correlation": 0.2,
+}
+
+# What differs between the instances of the Varied id.
+RANGES = {
+    "unit_cost": {"kind": "uniform", "low": 0.7, "high": 2},
+    "tardiness_cost": {"kind": "uniform", "low": 0.1, "high": 1},
+    "delay_probability": {"kind": "uniform", "low": 0.1, "high": 0.9},
+    "delay.mean": {"kind": "uniform", "low": 0.5, "high": 3},
+    "demand_cv": {"kind": "uniform", "low": 0.3, "high": 1.5},
+    "forecast_efficiency": {"kind": "uniform", "low": 0.1, "high": 0.95},
 }
 
 
@@ -75,7 +86,8 @@ class OrderOrWait(Model):
 
     parameter_type = OrderOrWaitParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
-    dynamics = Dynamics(sample, start, decode, transition)
+    ranges = RANGES
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
     cash_flows = names_of(Cash)
 
     parameters: OrderOrWaitParameters

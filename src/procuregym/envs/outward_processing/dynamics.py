@@ -58,9 +58,22 @@ class Cash(IntEnum):
 
 
 @lane_function
+def _demand_given(c: Constants, forecast: float, stream: Stream) -> float:
+    return max(forecast + c.residual_sd * normal(stream), 0.0)
+
+
+@lane_function
 def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
     scenario[Drawn.FORECAST] = c.demand_mean + c.revision_sd * normal(stream)
-    scenario[Drawn.DEMAND] = max(scenario[Drawn.FORECAST] + c.residual_sd * normal(stream), 0.0)
+    scenario[Drawn.DEMAND] = _demand_given(c, scenario[Drawn.FORECAST], stream)
+
+
+@lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    if state[Known.STAGE] == ORDERING:
+        sample(c, stream, scenario)
+    else:
+        scenario[Drawn.DEMAND] = _demand_given(c, state[Known.FORECAST], stream)
 
 
 @lane_function

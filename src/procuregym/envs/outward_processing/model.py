@@ -21,12 +21,13 @@ from procuregym.envs.outward_processing.dynamics import (
     Drawn,
     Known,
     decode,
+    redraw,
     sample,
     start,
     supply_range,
     transition,
 )
-from procuregym.envs.outward_processing.parameters import HARD, OutwardProcessingParameters
+from procuregym.envs.outward_processing.parameters import HARD, RANGES, OutwardProcessingParameters
 from procuregym.envs.trade_quota import (
     ORDERING,
     SHIPPING,
@@ -68,7 +69,8 @@ class OutwardProcessing(Model):
 
     parameter_type = OutwardProcessingParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
-    dynamics = Dynamics(sample, start, decode, transition)
+    ranges = RANGES
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
     cash_flows = names_of(SeasonCash, Cash)
 
     parameters: OutwardProcessingParameters

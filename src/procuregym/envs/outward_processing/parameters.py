@@ -58,3 +58,13 @@ HARD = {
     "demand_sd": 50,
     "lead_time_gain": 4.5,
 }
+
+# What differs between the instances of the Varied id.
+RANGES = {
+    "price": {"kind": "uniform", "low": 2, "high": 4.5},
+    "lcc_cost": {"kind": "uniform", "low": 0.4, "high": 1.4},
+    "home_cost": {"kind": "uniform", "low": 0.8, "high": 2.4},
+    "home_share": {"kind": "uniform", "low": 0.1, "high": 0.7},
+    "demand_sd": {"kind": "uniform", "low": 20, "high": 70},
+    "lead_time_gain": {"kind": "uniform", "low": 1, "high": 5.5},
+}

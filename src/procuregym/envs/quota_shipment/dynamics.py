@@ -62,6 +62,12 @@ def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
 
 
 @lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    if state[Known.STAGE] == ORDERING:  # after that, all is known
+        sample(c, stream, scenario)
+
+
+@lane_function
 def start(c: Constants, scenario: Floats, state: Floats) -> None:
     state[Known.QUOTA_PRICE] = c.mean_quota_price
     state[Known.DEMAND] = c.mean_demand

@@ -21,6 +21,7 @@ from procuregym.envs.quota_shipment.dynamics import (
     Drawn,
     Known,
     decode,
+    redraw,
     sample,
     shipping_action,
     start,
@@ -28,6 +29,7 @@ from procuregym.envs.quota_shipment.dynamics import (
 )
 from procuregym.envs.quota_shipment.parameters import (
     HARD,
+    RANGES,
     QuotaShipmentParameters,
     lcc_surplus_value,
 )
@@ -71,7 +73,8 @@ class QuotaShipment(Model):
 
     parameter_type = QuotaShipmentParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
-    dynamics = Dynamics(sample, start, decode, transition)
+    ranges = RANGES
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
     cash_flows = names_of(SeasonCash, Cash)
 
     parameters: QuotaShipmentParameters

@@ -51,3 +51,13 @@ HARD = {
     "quota_price": {"kind": "weibull", "mean": 1, "cv": 1.5},
     "demand": {"kind": "normal", "mean": 100, "sd": 40},
 }
+
+# What differs between the instances of the Varied id.
+RANGES = {
+    "price": {"kind": "uniform", "low": 1.5, "high": 3},
+    "lcc_cost": {"kind": "uniform", "low": 0.3, "high": 0.7},
+    "mcc_cost": {"kind": "uniform", "low": 0.6, "high": 1.3},
+    "quota_price.mean": {"kind": "uniform", "low": 0.1, "high": 1.5},
+    "quota_price.cv": {"kind": "uniform", "low": 0.3, "high": 1.5},
+    "demand.sd": {"kind": "uniform", "low": 10, "high": 50},
+}

@@ -44,6 +44,16 @@ def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
 
 
 @lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    count = len(c.suppliers)
+    scenario[Drawn.DEMAND] = draw(c.laws[count], stream)
+    for i in range(count):
+        scenario[Drawn.LOSSES + i] = draw(c.laws[i], stream)
+        if state[Known.STAGE] == IMPROVING:
+            scenario[Drawn.LOSSES + count + i] = uniform(stream) < c.suppliers[i, SUCCESS]
+
+
+@lane_function
 def start(c: Constants, scenario: Floats, state: Floats) -> None:
     for i in range(len(c.suppliers)):
         state[Known.CAPABILITIES + i] = 1.0

@@ -19,11 +19,12 @@ from procuregym.envs.supplier_capacity.dynamics import (
     Drawn,
     Known,
     decode,
+    redraw,
     sample,
     start,
     transition,
 )
-from procuregym.envs.supplier_capacity.parameters import HARD, Supplier, SupplierCapacityParameters
+from procuregym.envs.supplier_capacity.parameters import HARD, RANGES, Supplier, SupplierCapacityParameters
 
 
 class SupplierCapacity(Model):
@@ -53,7 +54,8 @@ class SupplierCapacity(Model):
 
     parameter_type = SupplierCapacityParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
-    dynamics = Dynamics(sample, start, decode, transition)
+    ranges = RANGES
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
     cash_flows = names_of(Cash)
 
     parameters: SupplierCapacityParameters

@@ -68,3 +68,14 @@ HARD = {
         },
     ],
 }
+
+# What differs between the instances of the Varied id.
+RANGES = {
+    "demand.mean": {"kind": "uniform", "low": 60, "high": 140},
+    "suppliers.0.unit_cost": {"kind": "uniform", "low": 0.25, "high": 0.7},
+    "suppliers.1.unit_cost": {"kind": "uniform", "low": 0.25, "high": 0.7},
+    "suppliers.0.loss.mean": {"kind": "uniform", "low": 20, "high": 80},
+    "suppliers.1.loss.mean": {"kind": "uniform", "low": 15, "high": 60},
+    "suppliers.0.effort_cost": {"kind": "uniform", "low": 0.1, "high": 0.8},
+    "suppliers.1.effort_cost": {"kind": "uniform", "low": 0.1, "high": 0.8},
+}
