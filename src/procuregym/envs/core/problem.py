@@ -29,6 +29,7 @@ class Problem:
 
     shown: Array | None = None
     """The columns of a full observation that an agent sees, or None for all."""
+    varies = False
     stack: Stack | None = None
     """The instances' constants, if they vary."""
 

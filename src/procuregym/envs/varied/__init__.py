@@ -1,0 +1,1 @@
+"""Envs whose every episode is another instance, from a fixed list."""
