@@ -26,6 +26,7 @@ class Family(NamedTuple):
     pictures: str
     regret_kinds: str | None = None
     upper_bound: str | None = None
+    books: str | None = None
     clock: tuple[str, int] = ("step", 1)
     studies: Mapping[str, Recipe] = MappingProxyType({})
     testbeds: tuple[str, ...] = ()
@@ -53,6 +54,7 @@ RECORDS = (
         upper_bound="procuregym.baselines.signal_sourcing.bound:perfect_information",
         pictures="procuregym.scoring.families.signal_sourcing:pictures",
         regret_kinds="procuregym.scoring.families.signal_sourcing:regret_kinds",
+        books="procuregym.scoring.backtests.families.signal_sourcing:SignalSourcingBooks",
         clock=("period", 2),
         studies={
             "signal-sourcing": Recipe(
@@ -81,6 +83,7 @@ RECORDS = (
         heuristics="procuregym.baselines.second_order.heuristics:heuristics",
         pictures="procuregym.scoring.families.second_order:pictures",
         regret_kinds="procuregym.scoring.families.second_order:regret_kinds",
+        books="procuregym.scoring.backtests.families.second_order:SecondOrderBooks",
         clock=("period", 1),
     ),
     Family(
@@ -112,6 +115,7 @@ RECORDS = (
         heuristics="procuregym.baselines.supplier_learning.heuristics:heuristics",
         pictures="procuregym.scoring.families.supplier_learning:pictures",
         regret_kinds="procuregym.scoring.families.supplier_learning:regret_kinds",
+        books="procuregym.scoring.backtests.families.supplier_learning:SupplierLearningBooks",
         clock=("period", 1),
     ),
     Family(
@@ -120,6 +124,7 @@ RECORDS = (
         heuristics="procuregym.baselines.lost_sales.heuristics:heuristics",
         pictures="procuregym.scoring.families.lost_sales:pictures",
         regret_kinds="procuregym.scoring.families.lost_sales:regret_kinds",
+        books="procuregym.scoring.backtests.families.lost_sales:LostSalesBooks",
         clock=("period", 1),
         studies={"lost-sales": Recipe("procuregym.scoring.studies.lost_sales:study")},
         testbeds=("lost-sales",),
@@ -130,6 +135,7 @@ RECORDS = (
         heuristics="procuregym.baselines.dual_sourcing.heuristics:heuristics",
         pictures="procuregym.scoring.families.dual_sourcing:pictures",
         regret_kinds="procuregym.scoring.families.dual_sourcing:regret_kinds",
+        books="procuregym.scoring.backtests.families.dual_sourcing:DualSourcingBooks",
         clock=("period", 1),
         studies={"dual-sourcing": Recipe("procuregym.scoring.studies.dual_sourcing:study")},
         testbeds=("dual-sourcing",),

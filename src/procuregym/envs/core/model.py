@@ -77,6 +77,9 @@ class Model(ABC):
     regret_kinds: ClassVar[Any] = None
     """A function from a `Trace` and the `Solution` to `{kind: each move's regret of that kind}`,
     or its address. The kinds must add up to the trace's regret."""
+    books: ClassVar[Any] = None
+    """A `Books` class or its address, for the stock and service level of a backtest. Without one,
+    a scenario field `demand` or `demands` with an entry per period gives money and orders."""
     clock: ClassVar[tuple[str, int]] = ("step", 1)
     """What a report counts time in, and how many steps make one of those."""
     studies: ClassVar[Mapping[str, Recipe]] = {}

@@ -102,7 +102,7 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
         Plan on forks: a `deepcopy` shares the true future. The same seed gives the same fork.
         """
         self._require_begun()
-        if self.problem.stack is not None and not self.problem.keywords()["show_parameters"]:
+        if self.problem.varies and not self.problem.keywords()["show_parameters"]:
             raise ValueError("with show_parameters=False, a fork would give the instance away")
         root = root_key(seed, FORKING)
         twin = copy.deepcopy(self, {id(self.problem): self.problem, id(self.spec): self.spec})
@@ -126,7 +126,7 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
     @property
     def instance(self) -> dict[str, Any]:
         """This episode's keywords, with which the family's fixed id is the same problem."""
-        if self.problem.stack is not None:
+        if self.problem.varies:
             self._require_begun()
         return self._lanes.problem_at(0).model.parameters.to_keywords()
 

@@ -135,7 +135,9 @@ class Variety:
 
 
 @functools.lru_cache(maxsize=8)
-def _instance_list(model_type: type[Model], definition: str, split: str, count: int) -> InstanceList:
+def _instance_list(
+    model_type: type[Model], definition: str, split: str, count: int
+) -> InstanceList:
     variety = Variety(model_type, *json.loads(definition))
     padding = Problem(variety.widest).scaling
     scalings = np.repeat(padding[:, None], count, axis=1)

@@ -123,7 +123,7 @@ class VariedProblem(Problem):
         }
 
     def with_options(self, **options: Any) -> "VariedProblem":
-        """The same ranges with another `split`, `instances`, `show_parameters` or kind of action."""
+        """The same ranges with another `split`, `instances`, `show_parameters` or actions."""
         chosen = {"split": self.split, "show_parameters": self.show_parameters} | options
         chosen.setdefault("instances", self.count if chosen["split"] == self.split else None)
         discrete = chosen.pop("discrete_actions", self.menu is not None)

@@ -11,7 +11,6 @@ from procuregym.envs.core.arrays import Array, Flags, Floats
 from procuregym.envs.core.parameters import Parameters
 from procuregym.envs.core.sampling import STRIDE, scramble
 from procuregym.envs.distributions.kinds import Distribution
-from procuregym.envs.distributions.laws import Table
 
 STRETCH = 0.25
 """How far `shifted` reaches past each end of a range, as a share of its width."""
