@@ -97,8 +97,10 @@ def test_a_users_sb3_model_gets_its_normalised_observations(tmp_path):
     assert procuregym.evaluate(model, ID, 100) == by_hand
     assert procuregym.evaluate(reloaded, env, 100) == by_hand
     assert procuregym.evaluate(reloaded, ID, 100) != by_hand
-    with pytest.raises(ValueError, match="cannot tell whether"):
-        procuregym.evaluate(order_the_forecast, env, 100)
+    assert (
+        procuregym.evaluate(lambda batch: reloaded.predict(batch, deterministic=True)[0], env, 100)
+        == by_hand
+    )
 
 
 def test_wrappers_that_change_the_interface_are_refused():

@@ -1,13 +1,16 @@
 """Solvers and heuristics as users meet them: on observations and actions."""
 
+import copy
 import functools
+import pickle
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from procuregym.baselines.policy import BatchPolicy, DecisionPolicy
+from procuregym.baselines.policy import Decide, DecisionPolicy, InformedPolicy
 from procuregym.baselines.solver import Solver, UnsolvableError
+from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.model import Model
 from procuregym.envs.core.parameters import Parameters
@@ -17,7 +20,11 @@ from procuregym.envs.registry import load
 
 
 class Solution:
-    """The optimum of one problem.
+    """The optimum of one problem, as `solve` gives it.
+
+    In a continuing task, `value` is the long-run reward per period, and V* and Q* are relative
+    values. Where the env hides part of the state, V* and Q* take the full observation: the `state`
+    that `policy.predict` returns.
 
     With discrete actions, the values remain those of the unrestricted problem, so a gap includes
     what the menu costs, and `policy` picks the entry with the highest Q*.
@@ -27,25 +34,33 @@ class Solution:
         error: An estimate of its absolute numerical error.
         method: How it was found.
         policy: An optimal policy, with SB3's `predict`.
+
+    Example:
+        ```python
+        best = procuregym.solve("OrderOrWait")
+        action, _ = best.policy.predict([0.0, 0.0])
+        print(best.value, best.state_value([0.0, 0.0]), best.action_value([0.0, 0.0], action))
+        ```
     """
 
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self.problem, self.solver = problem, solver
         self.value, self.error = float(solver.value), float(solver.error)
         self.method = solver.method
-        self.policy: BatchPolicy = DecisionPolicy(problem, solver.decide)
+        self.policy: InformedPolicy = DecisionPolicy(problem, solver.decide)
         if problem.menu is not None:
             self.method += " The value is that of continuous actions, which the menu may not reach."
-            self.policy = BatchPolicy(problem, self._best_on_menu)
+            self.policy = InformedPolicy(problem, self._best_on_menu)
+        self.policy.is_optimal = True
 
     def state_value(self, observation: ArrayLike) -> Any:
-        """V* before the episode's end: a float for one observation, an array for a batch."""
+        """Give V* before the episode's end: a float for one observation, an array for a batch."""
         batch, just_one = self.problem.as_batch(observation)
         values = self.solver.state_value(self.problem.state_of(batch))
         return float(values[0]) if just_one else values
 
     def action_value(self, observation: ArrayLike, action: Any) -> Any:
-        """Q*: the expected return from taking this action, and optimal ones after it."""
+        """Give Q*: the expected return from taking this action, and optimal ones after it."""
         batch, just_one = self.problem.as_batch(observation)
         state = self.problem.state_of(batch)
         decision = self.problem.decision_of(state, [action] if just_one else action)
@@ -53,13 +68,13 @@ class Solution:
         return float(values[0]) if just_one else values
 
     def regret(self, observations: Array, actions: Any) -> Array:
-        """V* less Q* for a batch: the money that each action is expected to lose."""
+        """Give V* less Q* for a batch: the money that each action is expected to lose."""
         state = self.problem.state_of(self.problem.as_batch(observations)[0])
         chosen = self.solver.action_value(state, self.problem.decision_of(state, actions))
         return np.asarray(self.solver.state_value(state) - chosen)
 
     def summary(self) -> dict[str, Any]:
-        """The optimal decisions, ready for JSON."""
+        """List the optimal decisions, ready for JSON."""
         return self.solver.summary()
 
     def _best_on_menu(self, observations: Array) -> Array:
@@ -77,13 +92,33 @@ class Solution:
         return f"Solution({self.problem.name}, value={self.value:.10g}, error={self.error:.2g})"
 
 
-def solve(env: Any, **keywords: Any) -> Solution:
-    """The exact optimum of an env (wrapped or not), or of an id with keywords.
+def solve(env: EnvLike, **keywords: Any) -> Solution:
+    """Find the exact optimum of an env.
 
-    Raises `UnsolvableError` if the model has no solver or the instance is beyond it.
+    Args:
+        env: An env, wrapped or not, an id or a scenario file.
+        **keywords: Parameters to change, with an id or a file.
+
+    Raises:
+        UnsolvableError: If the model has no solver, or the instance is beyond it.
+
+    Example:
+        ```python
+        best = procuregym.solve("OrderOrWait", delay_probability=0.5)
+        print(best.value, best.summary())
+        ```
     """
     problem = problem_of(env, **keywords)
     return Solution(problem, solver_for(problem.model))
+
+
+def without_menu(problem: Problem) -> Problem:
+    """The same problem with continuous actions."""
+    if problem.menu is None:
+        return problem
+    continuous = copy.copy(problem)
+    continuous.menu = None
+    return continuous
 
 
 def solver_for(model: Model) -> Solver:
@@ -99,9 +134,41 @@ def _solver(model_type: type[Model], parameters: Parameters) -> Solver:
     return solver
 
 
-def heuristics(env: Any, **keywords: Any) -> dict[str, DecisionPolicy]:
-    """The papers' rules of thumb for an env, or for an id with keywords, by name."""
+class Heuristic(DecisionPolicy):
+    """One of a model's named policies. If it is a closure, a pickle holds its name instead."""
+
+    def __init__(self, problem: Problem, decide: Decide, name: str) -> None:
+        super().__init__(problem, decide)
+        self.name = name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        try:
+            pickle.dumps(self.decide)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return _heuristic, (self.problem, self.name)
+        return Heuristic, (self.problem, self.decide, self.name)
+
+    def __repr__(self) -> str:
+        return f"Heuristic({self.name!r} for {self.problem.name})"
+
+
+def _heuristic(problem: Problem, name: str) -> DecisionPolicy:
+    return heuristics(problem)[name]
+
+
+def heuristics(env: EnvLike, **keywords: Any) -> dict[str, DecisionPolicy]:
+    """Make the literature's rules of thumb for an env, as policies by name.
+
+    Args:
+        env: An env, wrapped or not, an id or a scenario file.
+        **keywords: Parameters to change, with an id or a file.
+
+    Example:
+        ```python
+        print(procuregym.compare(procuregym.heuristics("Assembly"), "Assembly"))
+        ```
+    """
     problem = problem_of(env, **keywords)
     source = type(problem.model).heuristics
     named = {} if source is None else load(source)(problem.model)
-    return {name: DecisionPolicy(problem, decide) for name, decide in named.items()}
+    return {name: Heuristic(problem, decide, name) for name, decide in named.items()}

@@ -8,20 +8,30 @@ from procuregym.envs.core.fields import Decision, State
 
 
 class UnsolvableError(ValueError):
-    """The instance can be simulated, but no exact optimum is on offer for it."""
+    """The instance can be simulated, but no exact optimum is on offer for it.
+
+    Example:
+        ```python
+        try:
+            procuregym.solve("LostSales", lead_time=10)
+        except procuregym.UnsolvableError as reason:
+            print(reason)
+        ```
+    """
 
 
 class Solver(ABC):
     """A model's exact optimum, in natural units and for whole batches.
 
     Values are the expected sum of the rewards still to come. They must hold in every state that
-    any policy can reach, since regret is measured along a bad policy's own path.
+    any policy can reach, since regret is measured along a bad policy's own path. In a continuing
+    task they are relative values, with V* = max Q*.
     """
 
     method: str
     """One sentence on how the optimum is found."""
     value: float
-    """The optimal expected return from reset."""
+    """The optimal expected return from reset, or per period in a continuing task."""
     error: float
     """An estimate of the absolute numerical error of `value`, V* and Q*."""
 

@@ -1,5 +1,6 @@
 """Find the problem behind whatever a user calls an env."""
 
+import functools
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -11,6 +12,7 @@ from gymnasium import wrappers
 from gymnasium.envs.registration import parse_env_id
 from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
 
+from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.files.scenario_files import errors_within, is_scenario_file, read_scenario
@@ -70,20 +72,47 @@ def problem_of(env: Any, **keywords: Any) -> Problem:
     return problem_of(first)
 
 
-def describe(env: Any, **keywords: Any) -> dict[str, Any]:
-    """An env's id, question, parameters and the names that a rule works with, ready for JSON."""
+def describe(env: EnvLike, **keywords: Any) -> dict[str, Any]:
+    """List an env's id, question, parameters and the names that a rule works with, ready for JSON.
+
+    Args:
+        env: An env, wrapped or not, an id or a scenario file.
+        **keywords: Parameters to change, with an id or a file.
+
+    Example:
+        ```python
+        about = procuregym.describe("OrderOrWait")
+        print(about["state"], about["decision"])
+        ```
+    """
     problem = problem_of(env, **keywords)
     return {
         "id": id_of(env) if is_scenario_file(env) else _given_id(env),
         "file": os.fspath(env) if is_scenario_file(env) else None,
         "question": (type(problem.model).__doc__ or "").partition("\n")[0],
         "parameters": problem.keywords(complete=True),
-        "state": list(vars(problem.state_of(np.zeros((1, problem.states.size))))),
+        "state": list(visible_names(problem)),
         "decision": list(problem.decisions.fields),
-        "observation_size": problem.states.size,
+        "observation_size": problem.observation_size,
         "action_size": problem.model.action_size,
         "max_steps": problem.model.max_steps,
+        "warm_up": problem.model.warm_up if problem.model.continuing else None,
     }
+
+
+@functools.lru_cache(maxsize=8)
+def visible_names(problem: Problem) -> tuple[str, ...]:
+    """The names in a state that are neither hidden nor derived from what is."""
+    full = np.zeros((2, problem.full_size))
+    if problem.shown is None:
+        return tuple(vars(problem.state_of(full)))
+    # Each state is there twice, with other values in its hidden fields.
+    rng = np.random.default_rng(0)
+    full = rng.uniform(-1, 1, (2, 64, problem.full_size))
+    full[..., problem.shown] = rng.uniform(-1, 1, (64, problem.observation_size))
+    one, other = (vars(problem.state_of(each)) for each in full)
+    hidden = {name for name, field in problem.states.fields.items() if field.hidden}
+    return tuple(n for n in one if n not in hidden and np.array_equal(one[n], other[n], True))
 
 
 def id_of(env: Any) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from procuregym.baselines.policy import DecisionPolicy
-from procuregym.baselines.solution import Solution, solve
+from procuregym.baselines.solution import Solution, solve, without_menu
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.lanes import SCORING, root_key
@@ -93,6 +93,9 @@ def compare(
                 scores[name] = _score(played, reference, solution, seed)
             else:
                 scores[name] = _score_of_returns(played.returns, reference, no_optimum, seed)
+    if problem.model.continuing:
+        window = {"periods": problem.model.max_steps, "warm_up": problem.model.warm_up}
+        scores = {name: dataclasses.replace(score, **window) for name, score in scores.items()}
     return Comparison(scores)
 
 
@@ -110,11 +113,11 @@ def _actors(
     return actors
 
 
-def _is_optimal(act: Act, solution: Solution | None) -> bool:
+def _is_optimal(act: Any, solution: Solution | None) -> bool:
     """Whether this is the solver's own policy, whose returns then need not be played twice."""
     if solution is None or solution.problem.menu is not None:
         return False
-    return isinstance(act, DecisionPolicy) and act.decide == solution.solver.decide
+    return isinstance(act.policy, DecisionPolicy) and act.policy.decide == solution.solver.decide
 
 
 def _reference_returns(
@@ -127,7 +130,7 @@ def _reference_returns(
     """What each episode earns under the optimal policy, or else its upper bound, if it has one."""
     if solution is not None:
         # The continuous optimum is the reference for discrete actions too.
-        best = solve(Problem(problem.model))
+        best = solve(without_menu(problem))
         return roll_out(best.policy, best.problem, episodes, key, None, advance).returns
     try:
         return upper_bounds(problem, episodes, key, advance)

@@ -1,24 +1,21 @@
-"""Play policies on the scenarios that a seed fixes."""
+"""Play policies on the scenarios that a seed fixes, and count their money and regret."""
 
-import inspect
 import reprlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
 
 import numpy as np
 
-from procuregym.baselines.policy import BatchPolicy, Rule, random_policy, require_fit
-from procuregym.baselines.solution import Solution, heuristics, solve
+from procuregym.baselines.solution import Solution, without_menu
 from procuregym.baselines.solver import UnsolvableError
-from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.fields import Named
 from procuregym.envs.core.lanes import Lanes
-from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.registry import load
+from procuregym.scoring.actors import Act, Player, actor, as_player
 
-Act: TypeAlias = Callable[[Array], Any]
+__all__ = ["Act", "Episodes", "actor", "roll_out", "upper_bounds"]
 
 # Enough lanes to hide Python's overhead, and few enough to stay in the processor's cache.
 BATCH_LANES = 16_384
@@ -26,105 +23,68 @@ BATCH_LANES = 16_384
 
 @dataclass(frozen=True)
 class Episodes:
-    """One entry per episode. Without a solution, the regrets are zero and mean nothing."""
+    """One entry per episode. Without a solution, the regrets are zero and mean nothing.
+
+    In a continuing task all money is per period, over the steps after the warm-up.
+    """
 
     returns: Floats
     regrets: Floats
     mean_regret_by_step: Floats
-
-
-def actor(policy: Any, problem: Problem, seed: int, normalizer: Any = None) -> Act:
-    """Whatever counts as a policy, as a function from the bare env's observations to actions.
-
-    `normalizer` is the `VecNormalize` for an SB3 model that does not carry its own.
-    """
-    if isinstance(policy, str):
-        policy = _named_policy(policy, problem, seed)
-    if isinstance(policy, Rule):
-        return _predictor(policy.bind(problem))
-    if isinstance(policy, BatchPolicy):
-        require_fit(policy, problem)
-        menu = policy.problem.menu
-        if menu is not None and problem.menu is None:
-            return lambda observations: menu[policy(observations)]
-        return policy
-    if hasattr(policy, "get_vec_normalize_env"):
-        predict, normalizer = _predictor(policy), policy.get_vec_normalize_env() or normalizer
-        if normalizer is None:
-            return predict
-        return lambda observations: predict(normalizer.normalize_obs(observations))
-    if normalizer is not None:
-        raise ValueError(
-            f"cannot tell whether {policy!r} expects the observations of this VecNormalize. "
-            "Pass the env without it, and normalise inside the policy if it needs that"
-        )
-    if hasattr(policy, "predict"):
-        return _predictor(policy)
-    if callable(policy):
-        act: Act = policy
-        return act
-    raise TypeError(f"a policy needs a predict method or must be callable, and {policy!r} is not")
-
-
-def _named_policy(name: str, problem: Problem, seed: int) -> Any:
-    if name == "optimal":
-        return solve(problem).policy
-    if name == "random":
-        return random_policy(problem, seed)
-    known = heuristics(problem)
-    if name not in known:
-        choices = suggest(name, ["optimal", "random", *known])
-        raise ValueError(f"{problem.name} has no policy called {name!r}. {choices}")
-    return known[name]
-
-
-def _predictor(policy: Any) -> Act:
-    accepted = inspect.signature(policy.predict).parameters
-    takes_flag = "deterministic" in accepted or any(
-        parameter.kind is parameter.VAR_KEYWORD for parameter in accepted.values()
-    )
-    options = {"deterministic": True} if takes_flag else {}
-
-    def act(observations: Array) -> Any:
-        answer = policy.predict(observations, **options)
-        if not (isinstance(answer, tuple) and len(answer) == 2):
-            raise ValueError("a policy's predict must return (actions, state), as SB3's does")
-        if answer[1] is not None:
-            raise ValueError("recurrent policies cannot be scored: predict returned a state")
-        return answer[0]
-
-    return act
+    actions: Floats | None = None
+    """The continuous actions of the first episodes, by episode and step."""
 
 
 def roll_out(
-    act: Act,
+    act: Act | Player,
     problem: Problem,
     episodes: int,
     key: int,
     solution: Solution | None = None,
     on_batch: Callable[[int], object] = lambda episodes: None,
+    kept: int = 0,
 ) -> Episodes:
-    """Episode i runs on the first scenario of lane i, however the episodes are batched."""
+    """Episode i runs on the first scenario of lane i, however the episodes are batched.
+
+    The actions of the first `kept` episodes are returned too.
+    """
+    model, player = problem.model, as_player(act)
+    if solution is not None and problem.menu is not None:  # lanes hold the menu's entries
+        solution = Solution(without_menu(problem), solution.solver)
     returns, regrets = np.zeros(episodes), np.zeros(episodes)
-    regret_by_step = np.zeros(problem.model.max_steps)
-    for part, lanes in _batches(problem, episodes, key):
-        for step in range(problem.model.max_steps):
-            running = np.flatnonzero(~lanes.ended)
-            if len(running) == 0:
+    regret_by_step = np.zeros(model.max_steps)
+    actions = np.zeros((min(kept, episodes), model.max_steps, model.action_size))
+    for part, lanes in _batches(problem, episodes, key, player.most_lanes or BATCH_LANES):
+        move, keeping = player.begin(lanes, part.start), actions[part]
+        for step in range(model.max_steps):
+            if lanes.ended.all():
                 break
-            observations = lanes.observations[running]
-            actions = act(observations.copy())  # a policy may normalise its input in place
-            lanes.actions[running] = problem.box_actions(actions, running.shape)
+            running = np.flatnonzero(~lanes.ended) if lanes.ended.any() else slice(None)
+            lanes.actions[running] = move(step, running)
+            counts = step >= model.warm_up
+            if counts and solution is not None:
+                before = lanes.observations[running].copy()
             lanes.advance(skip_ended=True)
-            returns[part] += lanes.rewards
-            if solution is not None:
-                lost = solution.regret(observations, actions)
+            keeping[:, step] = lanes.actions[: len(keeping)]
+            if counts:
+                returns[part] += lanes.rewards
+            if counts and solution is not None:
+                lost = solution.regret(before, lanes.actions[running])
                 regrets[part][running] += lost
                 regret_by_step[step] += lost.sum()
         if not lanes.ended.all():
-            raise RuntimeError(f"{problem.name} ran past its max_steps={problem.model.max_steps}")
+            raise RuntimeError(f"{problem.name} ran past its max_steps={model.max_steps}")
         on_batch(lanes.count)
-    return Episodes(returns, regrets, regret_by_step / episodes)
+    periods = periods_scored(problem)
+    return Episodes(
+        returns / periods, regrets / periods, regret_by_step / (episodes * periods), actions
+    )
+
+
+def periods_scored(problem: Problem) -> int:
+    """What an episode's money is divided by: 1, unless the task is a continuing one."""
+    model = problem.model
+    return model.max_steps - model.warm_up if model.continuing else 1
 
 
 def upper_bounds(
@@ -137,9 +97,11 @@ def upper_bounds(
     bound_of = load(type(problem.model).upper_bound)
     if bound_of is None:
         raise UnsolvableError(f"{problem.name} has no upper bound")
+    if problem.model.continuing:
+        raise UnsolvableError("a bound on whole episodes does not hold for the steps after warm_up")
     bounds = np.zeros(episodes)
-    for part, lanes in _batches(problem, episodes, key):
-        scenarios = Named(**problem.scenarios.split(lanes.scenarios))
+    for part, lanes in _batches(problem, episodes, key, BATCH_LANES):
+        scenarios = Named(**problem.scenarios.split(lanes.whole_scenarios()))
         answer = np.asarray(bound_of(problem.model, scenarios), float)
         if answer.shape != (lanes.count,) or not np.isfinite(answer).all():
             raise ValueError(
@@ -151,9 +113,11 @@ def upper_bounds(
     return bounds
 
 
-def _batches(problem: Problem, episodes: int, key: int) -> Iterator[tuple[slice, Lanes]]:
+def _batches(
+    problem: Problem, episodes: int, key: int, most_lanes: int
+) -> Iterator[tuple[slice, Lanes]]:
     """Lanes at the start of their episodes, and which of all the episodes those are."""
-    batch = max(1, min(BATCH_LANES, Lanes.most(problem) // 16))
+    batch = max(1, min(most_lanes, Lanes.most(problem) // 16))
     for first in range(0, episodes, batch):
         lanes = Lanes(problem, min(batch, episodes - first))
         lanes.seed(lanes.keys(key, first))

@@ -68,6 +68,8 @@ class Score:
     upper_bound_ci: Interval | None = None
     distance_from_bound: float | None = None
     distance_from_bound_ci: Interval | None = None
+    periods: int | None = None
+    warm_up: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the per-episode arrays, ready for JSON."""

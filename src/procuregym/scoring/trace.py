@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from procuregym.baselines.solution import Solution
+from procuregym.baselines.solution import Solution, without_menu
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.core.lanes import SCORING, Lanes, root_key
 from procuregym.envs.core.problem import Problem
-from procuregym.scoring.rollout import Act
+from procuregym.scoring.actors import Act, Player, as_player
 
 MOST_EPISODES = 5_000
 MOST_MOVES = 200_000
@@ -17,7 +17,10 @@ MOST_MOVES = 200_000
 
 @dataclass(frozen=True)
 class Trace:
-    """One row per move, ordered by episode and then by step. Without an optimum, regret is zero."""
+    """One row per move, ordered by episode and then by step. Without an optimum, regret is zero.
+
+    It includes hidden fields, and a continuing task's warm-up, which a score leaves out.
+    """
 
     episode: Array
     step: Array
@@ -36,29 +39,31 @@ class Trace:
         return self[self.episode < episodes]
 
 
-def record(
-    act: Act, problem: Problem, solution: Solution | None, episodes: int, seed: int
-) -> Trace:
+def traced_episodes(problem: Problem, episodes: int) -> int:
     affordable = min(MOST_EPISODES, MOST_MOVES // problem.model.max_steps, Lanes.most(problem))
-    lanes = Lanes(problem, max(1, min(episodes, affordable)))
+    return max(1, min(episodes, affordable))
+
+
+def record(
+    act: Act | Player, problem: Problem, solution: Solution | None, episodes: int, seed: int
+) -> Trace:
+    lanes = Lanes(problem, traced_episodes(problem, episodes))
     lanes.seed(lanes.keys(root_key(seed, SCORING)))
     lanes.reset()
-    moves = []
+    move, moves = as_player(act).begin(lanes, 0), []
     for step in range(problem.model.max_steps):
         running = np.flatnonzero(~lanes.ended)
         if len(running) == 0:
             break
-        seen = lanes.observations[running]
-        chosen = problem.box_actions(act(seen.copy()), running.shape)
-        lanes.actions[running] = chosen
+        full = lanes.observations[running]
+        lanes.actions[running] = chosen = move(step, running)
         lanes.advance(skip_ended=True)
-        moves.append((running, np.full(len(running), step), seen, chosen, lanes.rewards[running]))
+        moves.append((running, np.full(len(running), step), full, chosen, lanes.rewards[running]))
 
     episode, steps, observations, actions, reward = map(np.concatenate, zip(*moves, strict=True))
-    state = problem.state_of(observations)
-    decision = Problem(problem.model).decision_of(state, actions)  # the menu is looked up already
+    continuous, state = without_menu(problem), problem.state_of(observations)
     regret = np.zeros(len(reward))
     if solution is not None:
-        regret = solution.solver.state_value(state) - solution.solver.action_value(state, decision)
-    trace = Trace(episode, steps, state, decision, reward, regret)
+        regret = Solution(continuous, solution.solver).regret(observations, actions)
+    trace = Trace(episode, steps, state, continuous.decision_of(state, actions), reward, regret)
     return trace[np.argsort(episode, kind="stable")]
