@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 from types import SimpleNamespace
 from typing import Any, Self
@@ -40,7 +40,8 @@ class Field:
 
         A model that lists it at any other position is refused.
         """
-        return replace(cls(place.name.lower(), *arguments, **keywords), position=place.value)
+        keywords["position"] = int(place)
+        return cls(place.name.lower(), *arguments, **keywords)
 
     @property
     def shape(self) -> tuple[int, ...]:

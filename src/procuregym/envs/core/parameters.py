@@ -108,15 +108,17 @@ def require_whole_number(name: str, value: Any, least: int, most: int | None = N
 
 def _native(value: Any) -> Any:
     """Let NumPy values, lists and whole floats through validation that is otherwise strict."""
+    if type(value) is str or type(value) is int:
+        return value
+    if type(value) is float:
+        return int(value) if value.is_integer() and abs(value) <= LARGEST else value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
         return {key: _native(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
         return tuple(_native(item) for item in value)
-    if isinstance(value, float) and value.is_integer() and abs(value) <= LARGEST:
-        return int(value)
-    return value
+    return _native(float(value)) if isinstance(value, float) else value
 
 
 def _explain(error: ValidationError, given: Any) -> str:

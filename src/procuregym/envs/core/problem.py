@@ -51,10 +51,7 @@ class Problem:
         self._center, self._scale = column("center"), column("scale")
         self._low, self._high = column("low"), column("high")
         self._is_log = column("log").astype(bool)
-        low, high = self._scaled(self._low), self._scaled(self._high)
-        if not (np.isfinite([low, high]).all() and (self._scale > 0).all()):
-            raise ValueError(f"{self.name}'s state fields need finite limits and positive scales")
-        self.scaling = np.column_stack([self._center, 1 / self._scale, self._is_log, low, high])
+        self.scaling = scaling_of(model)
         if any(field.hidden for field in model.state_fields):
             self.shown = np.flatnonzero(column("hidden") == 0)
 
@@ -166,11 +163,6 @@ class Problem:
             return spaces.Box(-1.0, 1.0, (self.model.action_size,), np.float32)
         return spaces.Discrete(len(self.menu))
 
-    def _scaled(self, state: Floats) -> Floats:
-        offset = state - self._center
-        offset[self._is_log] = np.log(state[self._is_log] / self._center[self._is_log])
-        return offset / self._scale
-
     def as_batch(self, observations: ArrayLike) -> tuple[Array, bool]:
         """Check observations, seen or full, and say whether there was just one."""
         batch, size = np.asarray(observations), self.observation_size
@@ -260,6 +252,25 @@ class Problem:
         from scipy.spatial import KDTree  # slow to import, and rarely needed
 
         return np.asarray(KDTree(self.menu).query(box)[1], np.int64)
+
+
+def scaling_of(model: Model) -> Floats:
+    """The table that turns a state into an observation, with the columns that `kernels` names."""
+    sizes = [1 if field.size is None else field.size for field in model.state_fields]
+    table, end = np.empty((5, sum(sizes))), 0
+    for field, size in zip(model.state_fields, sizes, strict=True):
+        start, end = end, end + size
+        for row, value in enumerate((field.center, field.scale, field.log, field.low, field.high)):
+            table[row, start:end] = value
+    center, scale, is_log, limits = table[0], table[1], table[2] != 0, table[3:]
+    offsets = limits - center
+    if is_log.any():
+        offsets[:, is_log] = np.log(limits[:, is_log] / center[is_log])
+    if not ((scale > 0).all() and np.isfinite(np.divide(offsets, scale, out=limits)).all()):
+        name = type(model).__name__
+        raise ValueError(f"{name}'s state fields need finite limits and positive scales")
+    table[1] = 1 / scale
+    return table.T.copy()
 
 
 def _repeated(field: Field, steps: int) -> Field:

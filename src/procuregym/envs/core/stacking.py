@@ -126,7 +126,8 @@ def _from_row(typing_context: Any, shared: Any, places: Any, row: Any) -> Any:
             for length in reversed(shape[1:]):
                 strides.insert(0, builder.mul(strides[0], length))
             data = builder.bitcast(word(column, kind.ndim), array.data.type)
-            context.populate_array(array, data, shape, strides, array.itemsize, None)
+            layout = {"shape": shape, "strides": strides, "itemsize": array.itemsize}
+            context.populate_array(array, data=data, meminfo=None, **layout)
             return array._getvalue()
 
         return rebuilt(shared, arguments[0])

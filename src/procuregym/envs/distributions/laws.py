@@ -3,6 +3,7 @@
 The formulas use `scipy.special`, since `scipy.stats` is slow both to import and to call.
 """
 
+import functools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -166,6 +167,7 @@ class Weibull(_PositiveLaw):
         return sampling.pack_parametric(sampling.WEIBULL, self.shape, self.scale)
 
 
+@functools.lru_cache(maxsize=64)
 def _weibull_shape(cv: float) -> float:
     """Bisect on log shape; importing `scipy.optimize` would slow the first `gym.make`."""
     low, high = 1e-2, 1e7
@@ -297,5 +299,7 @@ class CutAtZero(Law):
 def pack(laws: Sequence[Law]) -> Floats:
     """Several laws as the rows of one array, each of which `sampling.draw` reads."""
     rows = [law.packed() for law in laws]
-    width = max(map(len, rows))
-    return np.array([np.pad(row, (0, width - len(row))) for row in rows])
+    table = np.zeros((len(rows), max(map(len, rows))))
+    for place, row in enumerate(rows):
+        table[place, : len(row)] = row
+    return table

@@ -10,7 +10,7 @@ import numpy as np
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.model import Model
 from procuregym.envs.core.parameters import suggest
-from procuregym.envs.core.problem import Problem
+from procuregym.envs.core.problem import scaling_of
 from procuregym.envs.core.stacking import Stack, stack_constants
 from procuregym.envs.varied.paths import leaves, with_values
 from procuregym.envs.varied.ranges import Range
@@ -81,7 +81,7 @@ class Variety:
                 except ValueError:
                     continue
                 pads = each.path in self.model_type.padded_by
-                if difference := _difference(base, model, pads):
+                if difference := _difference(_parts(base, pads), _parts(model, pads)):
                     raise ValueError(
                         f"{each.path} cannot vary: at {value:g} it changes {difference}, which "
                         "all instances must share"
@@ -94,9 +94,9 @@ class Variety:
         definition = json.dumps([self.keywords, {r.path: r.keywords for r in self.ranges}])
         return _instance_list(self.model_type, definition, split, count)
 
-    def valid_draws(self, split: str, count: int) -> Iterator[tuple[list[float], Problem]]:
+    def valid_draws(self, split: str, count: int) -> Iterator[tuple[list[float], Model]]:
         """The first `count` draws of a split that make a valid instance of it."""
-        taken = self._taken_before(split)
+        taken, shared = self._taken_before(split), _parts(self.widest, pads=True)
         kept, complaint = 0, ""
         for first in range(0, MOST_TRIES * count + _BLOCK, _BLOCK):
             block = np.column_stack([each.draws(split, first, _BLOCK) for each in self.ranges])
@@ -105,13 +105,13 @@ class Variety:
                 if tuple(values) in taken or (split == "shifted" and not is_outside):
                     continue
                 try:
-                    problem = Problem(self.model_of(values))
+                    model = self.model_of(values)
                 except ValueError as error:
                     complaint = f"The last invalid one: {error}"
                     continue
-                if difference := _difference(self.widest, problem.model, pads=True):
+                if difference := _difference(shared, _parts(model, pads=True)):
                     raise ValueError(f"together, {self._paths()} change {difference}")
-                yield values, problem
+                yield values, model
                 if (kept := kept + 1) == count:
                     return
             if first + _BLOCK >= MOST_TRIES * (kept + 20):
@@ -139,16 +139,17 @@ def _instance_list(
     model_type: type[Model], definition: str, split: str, count: int
 ) -> InstanceList:
     variety = Variety(model_type, *json.loads(definition))
-    padding = Problem(variety.widest).scaling
+    padding = scaling_of(variety.widest)
     scalings = np.repeat(padding[:, None], count, axis=1)
     rows, constants = [], []
-    for place, (values, problem) in enumerate(variety.valid_draws(split, count)):
-        if len(problem.scaling) > len(padding):
+    for place, (values, model) in enumerate(variety.valid_draws(split, count)):
+        scaling = scaling_of(model)
+        if len(scaling) > len(padding):
             raise ValueError(f"{values} gives a larger state than the ends of its ranges do")
-        scalings[: len(problem.scaling), place] = problem.scaling
-        scalings[len(problem.scaling) :, place] = 0, 1, 0, 0, 0  # padding is observed as zero
+        scalings[: len(scaling), place] = scaling
+        scalings[len(scaling) :, place] = 0, 1, 0, 0, 0  # padding is observed as zero
         rows.append(values)
-        constants.append(problem.model.constants)
+        constants.append(model.constants)
     try:
         shared, places, table = stack_constants(constants)
     except TypeError as error:
@@ -166,25 +167,22 @@ def _last_size(model: Model) -> int:
     return 1 if last is None else last
 
 
-def _difference(one: Model, other: Model, pads: bool) -> str:
-    """What keeps two models from running in one loop, if anything."""
+def _parts(model: Model, pads: bool) -> dict[str, Any]:
+    """What models must share to run in one loop."""
+    state = [(field.name, field.size, field.hidden) for field in model.state_fields]
+    if pads and model.padded_by:
+        state[-1] = state[-1][0], None, state[-1][2]
+    decisions = [(field.name, field.size) for field in model.decision_fields]
+    return {
+        "the observation space": state,
+        "the action space": (model.action_size, decisions),
+        "the length of an episode": (model.max_steps, model.warm_up),
+        "the scenario's fields": [(field.name, field.size) for field in model.scenario_fields],
+        "the dynamics": (model.dynamics, model.cash_flows),
+    }
 
-    def parts(model: Model) -> dict[str, Any]:
-        state = [(field.name, field.size, field.hidden) for field in model.state_fields]
-        if pads and model.padded_by:
-            state[-1] = state[-1][0], None, state[-1][2]
-        return {
-            "the observation space": state,
-            "the action space": [
-                model.action_size,
-                *((field.name, field.size) for field in model.decision_fields),
-            ],
-            "the length of an episode": (model.max_steps, model.warm_up),
-            "the scenario's fields": [(f.name, f.size) for f in model.scenario_fields],
-            "the dynamics": (model.dynamics, model.cash_flows),
-        }
 
-    first, second = parts(one), parts(other)
+def _difference(first: Mapping[str, Any], second: Mapping[str, Any]) -> str:
     return next((name for name in first if first[name] != second[name]), "")
 
 
