@@ -1,0 +1,1 @@
+"""The StagedOrders family: its parameters, dynamics and model."""
