@@ -1,0 +1,1 @@
+"""The SupplierLearning family: its parameters, dynamics and model."""
