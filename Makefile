@@ -3,7 +3,7 @@ VENV := .venv
 BIN := "$(CURDIR)/$(VENV)/bin"
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test clients lint bench leaderboard install
+.PHONY: demo test clients lowest lint bench leaderboard install
 
 demo: $(INSTALLED)
 	$(BIN)/procuregym train OrderOrWaitHard --out runs/demo --overwrite
@@ -18,6 +18,19 @@ clients: $(VENV)/.clients
 
 $(VENV)/.clients: $(INSTALLED)
 	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[agents,clients]"
+	touch $@
+
+# The conformance tests of every id, and the first release's episodes, on the lowest versions that
+# pyproject.toml allows and without torch. Two versions of Numba would empty a shared cache in turn.
+lowest: .venv-lowest/.installed
+	NUMBA_CACHE_DIR=.venv-lowest/numba .venv-lowest/bin/pytest -n auto --maxprocesses 4 \
+		-k "not (sb3 or boundary or random_parameters or bound_only or intervals or two_percent)" \
+		tests/conformance tests/release/test_version_1.py::test_a_seed_keeps_its_episodes
+
+.venv-lowest/.installed: pyproject.toml constraints-lowest.txt
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/python -m pip install --quiet --no-compile --constraint constraints-lowest.txt \
+		--editable . hypothesis pytest pytest-xdist
 	touch $@
 
 lint: $(INSTALLED)

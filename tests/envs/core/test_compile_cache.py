@@ -1,5 +1,6 @@
 """Whatever happens to the compile cache, compiled functions give the right result."""
 
+import collections
 import errno
 import os
 import runpy
@@ -9,6 +10,8 @@ import types
 
 import numba
 import pytest
+
+from procuregym.envs.core.jit import compiled
 
 SOURCE = """
 from procuregym.envs.core.jit import compiled
@@ -66,6 +69,16 @@ def test_damage_that_cannot_be_removed_is_passed_by(cache):
         path.unlink()
         path.mkdir()
     assert cost_and_hits(cache) == (2 * PRICE, 0)
+
+
+def test_a_cache_that_names_a_class_that_has_gone_is_rebuilt(cache):
+    module = sys.modules["prices"]
+    for name in ("Before", "After"):
+        kind = collections.namedtuple(name, "quantity", module="prices")
+        setattr(module, name, kind)
+        first = compiled(lambda order: order.quantity)
+        assert first(kind(2.0)) == 2.0
+        delattr(module, name)
 
 
 def test_a_disk_that_fills_up_leaves_no_old_code_in_use(cache, monkeypatch):

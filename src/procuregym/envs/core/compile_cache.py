@@ -31,14 +31,15 @@ class _CacheFiles:
         parts = (path.name.encode() + path.read_bytes() for path in self._paths())
         return hashlib.sha256(b"".join(parts)).digest()
 
-    def drop_if_damaged(self) -> None:
+    def are_whole(self) -> bool:
         try:
-            whole = self._seal.read_bytes() == self._checksum()
+            return self._seal.read_bytes() == self._checksum()
         except OSError:
-            whole = False
-        if not whole:
-            for path in [*self._paths(), self._seal]:
-                path.unlink(missing_ok=True)
+            return False
+
+    def drop(self) -> None:
+        for path in [*self._paths(), self._seal]:
+            path.unlink(missing_ok=True)
 
     def seal(self) -> None:
         self._seal.write_bytes(self._checksum())
@@ -48,15 +49,25 @@ def guard(dispatcher: Any, make_uncached: Callable[[], Any]) -> None:
     """Replace a dispatcher's `compile`, through which Numba gets every new signature."""
     numbas_compile, uncached = dispatcher.compile, functools.cache(make_uncached)
 
+    def compile_with_cache(signature: Any) -> None:
+        files = _CacheFiles(dispatcher)
+        if not files.are_whole():
+            files.drop()
+        try:
+            numbas_compile(signature)
+        except Exception:
+            if signature in dispatcher.stats.cache_misses:  # then loading was not what failed
+                raise
+            files.drop()  # whole, but they name a class or a module that has gone since
+            numbas_compile(signature)
+        if signature not in dispatcher.stats.cache_hits:
+            files.seal()
+
     def compile_guarded(signature: Any) -> Any:
         types = tuple(normalize_signature(signature)[0])
         if types not in dispatcher.overloads:
-            files = _CacheFiles(dispatcher)
             try:
-                files.drop_if_damaged()
-                numbas_compile(signature)
-                if signature not in dispatcher.stats.cache_hits:
-                    files.seal()
+                compile_with_cache(signature)
             except OSError:
                 if types not in dispatcher.overloads:  # otherwise only saving it failed
                     uncached().compile(signature)
