@@ -5,6 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import procuregym
+from procuregym.envs.core.sampling import draw
+from procuregym.envs.distributions.laws import Table
+from procuregym.envs.signal_sourcing import tables
 from tests.conformance.cases.signal_sourcing import keywords
 
 ID = "procuregym/SignalSourcing-v0"
@@ -155,3 +158,39 @@ def test_the_hard_instance_is_long_and_has_no_free_backlog():
     assert len(hard["suppliers"]) == len(hard["classes"]) == 3
     revenues = [each["price"] + each["rejection_cost"] for each in hard["classes"]]
     assert hard["terminal_backlog_cost"] > max(revenues)
+
+
+@pytest.mark.parametrize(
+    ("keywords", "message"),
+    [
+        ({"classes": [{"price": 1}] * 2_000}, "classes: there are 2,000, and the limit is 1,000"),
+        ({"suppliers": [{"unit_cost": 1}] * 20_000}, "20,000, and the limit is 1,000"),
+        ({"periods": 10_000, "suppliers": [{"unit_cost": 1}] * 500}, "limit is 10,000,000"),
+        (
+            {
+                "classes": [{"price": 1, "demand": {"kind": "poisson", "mean": 10**7}}]
+                + [{"price": 1}] * 999
+            },
+            "tables of these demands .* limit is 100,000,000",
+        ),
+    ],
+)
+def test_absurd_sizes_are_refused_by_their_limit(keywords, message):
+    with pytest.raises(ValueError, match=message):
+        gym.make(ID, **keywords)
+
+
+@pytest.mark.parametrize("levels", [1, 2, 3, 4, 5, 40])
+def test_short_tables_draw_what_the_general_sampler_does(levels):
+    rng = np.random.default_rng(levels)
+    values, chances = rng.permutation(levels), rng.random(levels) * (np.arange(levels) % 3 != 1)
+    chances /= chances.sum()
+    rows = tables.stack([tables.value_row(values, chances), tables.signal_row(chances)], "tests")
+    with np.errstate(over="ignore"):  # the stream wraps around
+        for row, outcomes, pick in (
+            (0, values, tables.pick),
+            (1, range(levels), tables.pick_index),
+        ):
+            ours, theirs = np.ones((2, 1), np.uint64)
+            law = Table(outcomes, chances).packed()
+            assert all(pick(rows, row, ours) == draw(law, theirs) for _ in range(300))

@@ -13,6 +13,8 @@ from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
 
 # A state is a period, a combination of signals and a stock level. Each takes 16 bytes.
 MAX_STATES = 60_000_000
+# States times the suppliers and classes, each of which takes a pass over them.
+MAX_WORK = 2_000_000_000
 # A grid that is not exact is refined up to this size, within these steps to a busy period's demand.
 QUICK_STATES = 2_000_000
 FEWEST_STEPS, MOST_STEPS = 32, 512
@@ -22,6 +24,10 @@ MOST_SEARCHED_STEPS = 128
 WORKING_PERIODS = 6
 # Data count as lying on a lattice if they are multiples of 1 / this: four decimals, and thirds.
 DENOMINATOR = 120_000
+ADVICE = (
+    "It can still be simulated and trained on; to solve it, use fewer periods, suppliers, classes "
+    "or signals"
+)
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,11 @@ class Grid:
 
 def grid_for(p: SignalSourcingParameters) -> Grid:
     """An exact grid where the data allow one. Raises `UnsolvableError` if no grid fits."""
+    if signal_combinations(p) > MAX_STATES**2:  # too many to count the states, or to print
+        raise UnsolvableError(
+            f"this SignalSourcing instance has about 10^{math.log10(signal_combinations(p)):.0f} "
+            f"combinations of signals, and the limit is {MAX_STATES:,} states. {ADVICE}"
+        )
     laws = [law for customers in p.classes for law in customers.laws()]
     supplies = [np.outer(s.capacities, s.yield_table()[0]).ravel() for s in p.suppliers]
     kinks = [step.above for customers in p.classes for step in customers.rejection_steps or ()]
@@ -116,7 +127,12 @@ def _within_limit(p: SignalSourcingParameters, grid: Grid) -> Grid:
         raise UnsolvableError(
             f"this SignalSourcing instance needs {states:,} states, and the limit is "
             f"{MAX_STATES:,}: it has {p.periods:,} periods, {signal_combinations(p):,} "
-            f"combinations of signals and up to {grid.sizes()[0]:,} stock levels. It can still be "
-            "simulated and trained on; to solve it, use fewer periods, suppliers or signals"
+            f"combinations of signals and up to {grid.sizes()[0]:,} stock levels. {ADVICE}"
+        )
+    parties = len(p.suppliers) + len(p.classes)
+    if states * parties > MAX_WORK:
+        raise UnsolvableError(
+            f"this SignalSourcing instance needs {states:,} states times {parties:,} suppliers and "
+            f"classes, and the limit is {MAX_WORK:,}. {ADVICE}"
         )
     return grid

@@ -1,7 +1,7 @@
 """The heuristics of SignalSourcing. Each is the optimum of a simpler model, run in the true one."""
 
-import functools
 from collections.abc import Callable, Iterable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from procuregym.baselines.signal_sourcing.induction import solve_backwards, valu
 from procuregym.baselines.signal_sourcing.solver import LevelPolicy
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Floats
+from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.signal_sourcing.model import SignalSourcing
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters, Supplier
 
@@ -25,48 +26,59 @@ def heuristics(model: SignalSourcing) -> dict[str, Decide]:
     """Each is planned at its first decision. One whose model is too large to solve is left out."""
     p = model.parameters
     if p.has_separate_costs:
-        plans: Plans = {"expected_fraction": (lambda: expected_fraction(model), [pooled(p)])}
+        plans: Plans = {"expected_fraction": (partial(expected_fraction, model), [pooled(p)])}
     else:
         plans = _extended_plans(p) if p.is_extended else _base_plans(p)
     return {
-        name: _on_first_use(plan)
+        name: PlannedOnFirstUse(plan)
         for name, (plan, models) in plans.items()
         if all(map(_is_solvable, models))
     }
+
+
+class PlannedOnFirstUse:
+    def __init__(self, plan: Callable[[], Decide]) -> None:
+        self._plan = plan
+
+    @cached_property
+    def planned(self) -> Decide:
+        return self._plan()
+
+    def __call__(self, state: State) -> Decision:
+        return self.planned(state)
 
 
 def _base_plans(p: SignalSourcingParameters) -> Plans:
     stationary = _with(p, suppliers=tuple(map(_stationary, p.suppliers)))
     mean = _with(p, suppliers=tuple(map(_mean, p.suppliers)))
     no_discretion = _with(p, discretionary_selling=False)
-    alone = [_only(p, i) for i in range(len(p.suppliers))]
+    alone = [_with(p, suppliers=(supplier,)) for supplier in p.suppliers]
     one_period = _one_period_models(stationary)
     return {
-        "stationary_forecast": (lambda: _plan(stationary)[1], [stationary]),
-        "mean_forecast": (lambda: _plan(mean)[1], [mean]),
-        "accept_every_order": (lambda: _plan(no_discretion)[1], [no_discretion]),
-        "single_sourcing": (lambda: _best_alone(alone), alone),
-        "myopic": (lambda: _myopic(stationary, *one_period), one_period),
+        "stationary_forecast": (partial(_levels, stationary), [stationary]),
+        "mean_forecast": (partial(_levels, mean), [mean]),
+        "accept_every_order": (partial(_levels, no_discretion), [no_discretion]),
+        "single_sourcing": (partial(_best_alone, p, alone), alone),
+        "myopic": (partial(_myopic, stationary, *one_period), one_period),
     }
 
 
 def _extended_plans(p: SignalSourcingParameters) -> Plans:
     """The two heuristics whose simpler models keep the extensions."""
-
-    def optimum(simpler: SignalSourcingParameters) -> Decide:
-        return choose_solver(SignalSourcing(simpler)).decide
-
     stationary = _with(p, suppliers=tuple(map(_stationary, p.suppliers)))
     no_discretion = _with(p, discretionary_selling=False)
     return {
-        "stationary_forecast": (lambda: optimum(stationary), [stationary]),
-        "accept_every_order": (lambda: optimum(no_discretion), [no_discretion]),
+        "stationary_forecast": (partial(_optimum, stationary), [stationary]),
+        "accept_every_order": (partial(_optimum, no_discretion), [no_discretion]),
     }
 
 
-def _on_first_use(plan: Callable[[], Decide]) -> Decide:
-    planned = functools.cache(plan)
-    return lambda state: planned()(state)
+def _optimum(p: SignalSourcingParameters) -> Decide:
+    return choose_solver(SignalSourcing(p)).decide
+
+
+def _levels(p: SignalSourcingParameters) -> LevelPolicy:
+    return _plan(p)[1]
 
 
 def _is_solvable(p: SignalSourcingParameters) -> bool:
@@ -117,18 +129,15 @@ def _mean(supplier: Supplier) -> Supplier:
     return _without_signals(supplier, [mean], [1])
 
 
-def _only(p: SignalSourcingParameters, kept: int) -> SignalSourcingParameters:
-    """The others stay in the list, with no capacity, so that decisions keep their shape."""
-    suppliers = [_without_signals(p.suppliers[kept], [0], [1])] * len(p.suppliers)
-    suppliers[kept] = p.suppliers[kept]
-    return _with(p, suppliers=tuple(suppliers))
-
-
-def _best_alone(alone: list[SignalSourcingParameters]) -> LevelPolicy:
-    values, policies = zip(*map(_plan, alone), strict=True)
-    best = int(np.argmax(values))
-    policy: LevelPolicy = policies[best]
-    policy.base_stocks[..., np.arange(len(alone)) != best] = -np.inf
+def _best_alone(p: SignalSourcingParameters, alone: list[SignalSourcingParameters]) -> LevelPolicy:
+    """The others stay in the list, unused, so that decisions keep their shape."""
+    best = int(np.argmax([_plan(model)[0] for model in alone]))
+    suppliers = [_without_signals(p.suppliers[best], [0], [1])] * len(alone)
+    suppliers[best] = p.suppliers[best]
+    policy, planned = LevelPolicy(_with(p, suppliers=tuple(suppliers))), _levels(alone[best])
+    policy.base_stocks[:] = -np.inf
+    policy.base_stocks[..., best] = planned.base_stocks[..., 0]
+    policy.rationing_levels = planned.rationing_levels
     return policy
 
 
@@ -157,7 +166,7 @@ def _myopic(
 ) -> LevelPolicy:
     policy = LevelPolicy(p)
     for periods, model in ((slice(-1), ordinary), (slice(-1, None), last)):
-        planned = _plan(model)[1]
+        planned = _levels(model)
         policy.base_stocks[periods] = planned.base_stocks
         policy.rationing_levels[periods] = planned.rationing_levels
     return policy

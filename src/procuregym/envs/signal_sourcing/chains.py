@@ -1,5 +1,6 @@
 """Markov chains of signals: their checks, their steady state, and the AR(1) example as one."""
 
+import functools
 import math
 from typing import Annotated, Any
 
@@ -31,6 +32,11 @@ def require_chances(name: str, matrix: Matrix, width: int, entry: str) -> None:
 
 def steady_state(transition: Matrix) -> Floats:
     """The long-run share of each signal. Where the start matters, all are equally likely."""
+    return _steady_state(tuple(map(tuple, transition))).copy()
+
+
+@functools.lru_cache(maxsize=64)
+def _steady_state(transition: Matrix) -> Floats:
     # Staying put half the time keeps the shares, and lets a periodic chain converge.
     chain = (np.array(transition) + np.eye(len(transition))) / 2
     for _ in range(64):

@@ -10,8 +10,9 @@ from procuregym.envs.core.arrays import Floats, Stream
 from procuregym.envs.core.jit import lane_function
 from procuregym.envs.core.model import Dynamics
 from procuregym.envs.core.sampling import draw
-from procuregym.envs.distributions.laws import Law, Table, pack
-from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters, Supplier
+from procuregym.envs.distributions.laws import Law
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters, busy_demand_of
+from procuregym.envs.signal_sourcing.tables import demand_tables, pick, pick_index, supply_tables
 
 
 class Constants(NamedTuple):
@@ -48,29 +49,55 @@ class Cash(IntEnum):
 
 
 @lane_function
-def sample_supplier(c: Constants, stream: Stream, scenario: Floats, rank: int) -> float:
-    """Draw one supplier's capacities and signals, and return its signal before period 0."""
+def _draw_supply(
+    c: Constants, stream: Stream, scenario: Floats, rank: int, signal: int, first_period: int
+) -> None:
+    """Draw one supplier's capacities and signals from a period on, given its signal before."""
     m = len(c.suppliers)
     i, first_law = int(c.suppliers[rank, INDEX]), int(c.suppliers[rank, FIRST_LAW])
-    signal = first_signal = draw(c.supply_laws[first_law], stream)
-    for period in range(c.periods):
-        given_signal = first_law + 1 + 2 * int(signal)
-        scenario[(c.periods + period) * m + i] = draw(c.supply_laws[given_signal], stream)
-        signal = draw(c.supply_laws[given_signal + 1], stream)
+    for period in range(first_period, c.periods):
+        given_signal = first_law + 1 + 2 * signal
+        scenario[(c.periods + period) * m + i] = pick(c.supply_laws, given_signal, stream)
+        signal = pick_index(c.supply_laws, given_signal + 1, stream)
         scenario[period * m + i] = signal
-    return first_signal
+
+
+@lane_function
+def sample_supplier(c: Constants, stream: Stream, scenario: Floats, rank: int) -> float:
+    """Draw one supplier's capacities and signals, and return its signal before period 0."""
+    signal = pick_index(c.supply_laws, int(c.suppliers[rank, FIRST_LAW]), stream)
+    _draw_supply(c, stream, scenario, rank, signal, 0)
+    return signal
+
+
+@lane_function
+def redraw_supply(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    for rank in range(len(c.suppliers)):
+        signal = int(state[Known.SIGNALS + int(c.suppliers[rank, INDEX])])
+        _draw_supply(c, stream, scenario, rank, signal, int(state[Known.PERIOD]) + 1)
+
+
+@lane_function
+def _draw_demands(c: Constants, stream: Stream, scenario: Floats, first_period: int) -> None:
+    n, demands = len(c.classes), 2 * c.periods * len(c.suppliers)
+    for rank in range(n):
+        j = int(c.classes[rank, INDEX])
+        law = c.demand_laws[j]
+        for period in range(first_period, c.periods):
+            scenario[demands + period * n + j] = draw(law, stream)
 
 
 @lane_function
 def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
-    m, n = len(c.suppliers), len(c.classes)
-    demands = 2 * c.periods * m
-    for rank in range(m):
+    for rank in range(len(c.suppliers)):
         sample_supplier(c, stream, scenario, rank)
-    for rank in range(n):
-        j = int(c.classes[rank, INDEX])
-        for period in range(c.periods):
-            scenario[demands + period * n + j] = draw(c.demand_laws[j], stream)
+    _draw_demands(c, stream, scenario, 0)
+
+
+@lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    redraw_supply(c, stream, state, scenario)
+    _draw_demands(c, stream, scenario, int(state[Known.PERIOD] + state[Known.SELLING]))
 
 
 @lane_function
@@ -179,18 +206,20 @@ def transition(
     return advance(c, scenario, state, cash)
 
 
-DYNAMICS = Dynamics(sample, start, decode, transition)
+DYNAMICS = Dynamics(sample, start, decode, transition, redraw)
 
 
 def constants_of(
     p: SignalSourcingParameters, demand_laws: list[Law], largest_move: float
 ) -> Constants:
-    suppliers, supply_laws = [], list[Law]()
+    suppliers, chains, first_law = [], [], 0
     for i in p.cheapest_first():
-        suppliers.append((i, p.suppliers[i].unit_cost, len(supply_laws)))
-        supply_laws += _supply_laws(p.suppliers[i])
+        s = p.suppliers[i]
+        suppliers.append((i, s.unit_cost, first_law))
+        chains.append((s.signal_transition, s.capacities, s.capacity_given_signal))
+        first_law += 1 + 2 * s.signals
     classes = [(j, p.classes[j].price, p.classes[j].rejection_cost) for j in p.best_paying_first()]
-    busy = p.busy_demand()
+    busy = busy_demand_of(demand_laws)
     position_limit, level_scale = 6 * busy, busy / 2
     return Constants(
         periods=p.periods,
@@ -202,21 +231,11 @@ def constants_of(
         discretionary_selling=p.discretionary_selling,
         suppliers=np.array(suppliers, float),
         classes=np.array(classes, float),
-        supply_laws=pack(supply_laws),
-        demand_laws=pack(demand_laws),
+        supply_laws=supply_tables(tuple(chains)),
+        demand_laws=demand_tables(demand_laws),
         mean_demand=sum(law.mean for law in demand_laws),
         position_limit=position_limit,
         level_scale=level_scale,
         # An action of 1 or -1 is a level beyond any move's reach, so it takes all or nothing.
         level_growth=math.asinh((position_limit + largest_move + busy) / level_scale),
     )
-
-
-def _supply_laws(supplier: Supplier) -> list[Law]:
-    """The steady state, then for each signal the laws of the next capacity and the next signal."""
-    signals = range(supplier.signals)
-    laws: list[Law] = [Table(signals, supplier.steady_state())]
-    for signal in signals:
-        laws.append(Table(supplier.capacities, supplier.capacity_given_signal[signal]))
-        laws.append(Table(signals, supplier.signal_transition[signal]))
-    return laws

@@ -14,7 +14,7 @@ from procuregym.envs.core.fields import Decision, Field, State
 from procuregym.envs.core.jit import lane_function
 from procuregym.envs.core.model import Dynamics
 from procuregym.envs.core.sampling import draw
-from procuregym.envs.distributions.laws import Law, Table, pack
+from procuregym.envs.distributions.laws import Law, Table
 from procuregym.envs.signal_sourcing import dynamics as base
 from procuregym.envs.signal_sourcing.chains import steady_state
 
@@ -26,12 +26,21 @@ from procuregym.envs.signal_sourcing.dynamics import (
     Known,
     advance,
     decode,
+    redraw_supply,
     reveal_demand,
     sample_supplier,
     sell,
     start,
 )
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.tables import (
+    demand_tables,
+    pick,
+    pick_index,
+    signal_row,
+    stack,
+    value_row,
+)
 
 
 class Places(NamedTuple):
@@ -49,43 +58,75 @@ class Constants(NamedTuple):
     state: Places
     scenario: Places
     laws: Floats
+    """Demand, by class and signal."""
     suppliers: Floats
     classes: Floats
     order_limits: Floats
     """By supplier and last signal, the most capacity that there may be."""
     rejection_steps: Floats
+    tables: Floats = np.empty((0, 0))
+    """By class, its steady state and each signal's next. Then by supplier, each signal's yield."""
 
 
 # The rows of `suppliers` and `classes` are in the user's order. BY_COST lists them by falling COST,
 # which is that of holding or of backlog.
 FIRST_LAW, SIGNAL_COUNT, COST, BY_COST = range(4)
 CLASS, ABOVE, EXTRA_COST = range(3)  # rejection_steps
+FIRST_SUPPLY_LAW = base.FIRST_LAW
+
+
+@lane_function
+def _draw_demands(
+    e: Constants, stream: Stream, scenario: Floats, first_period: int, last_seen: int
+) -> None:
+    """Draw the demands from one period on, and their signals after the period `last_seen`."""
+    c, signals = e.base, e.scenario.demand_signals
+    n, demands = len(c.classes), 2 * c.periods * len(c.suppliers)
+    for rank in range(n):
+        j = int(c.classes[rank, INDEX])
+        steady, signal = int(e.classes[j, FIRST_LAW]), 0
+        if signals and last_seen >= 0:
+            signal = int(scenario[signals + last_seen * n + j])
+        for period in range(first_period, c.periods):
+            if e.classes[j, SIGNAL_COUNT] > 1 and period > last_seen:
+                signal = pick_index(e.tables, steady + 1 + signal if period else steady, stream)
+            if signals:
+                scenario[signals + period * n + j] = signal
+            scenario[demands + period * n + j] = draw(e.laws[steady - j + signal], stream)
+
+
+@lane_function
+def _draw_yields(e: Constants, stream: Stream, scenario: Floats, first_period: int) -> None:
+    m = len(e.suppliers)
+    if e.scenario.yields:
+        for entry in range(first_period * m, e.base.periods * m):
+            row = int(e.suppliers[entry % m, FIRST_LAW] + scenario[entry])
+            scenario[e.scenario.yields + entry] = pick(e.tables, row, stream)
 
 
 @lane_function
 def extended_sample(e: Constants, stream: Stream, scenario: Floats) -> None:
-    c, at = e.base, e.scenario
-    m, n = len(c.suppliers), len(c.classes)
-    for rank in range(m):
+    c = e.base
+    for rank in range(len(c.suppliers)):
         first_signal = sample_supplier(c, stream, scenario, rank)
-        if at.last_signals:
-            scenario[at.last_signals + int(c.suppliers[rank, INDEX])] = first_signal
-    for rank in range(n):
-        j = int(c.classes[rank, INDEX])
-        first_law, signal = int(e.classes[j, FIRST_LAW]), 0
-        next_signal = first_law
-        for period in range(c.periods):
-            if e.classes[j, SIGNAL_COUNT] > 1:
-                signal = int(draw(e.laws[next_signal], stream))
-            if at.demand_signals:
-                scenario[at.demand_signals + period * n + j] = signal
-            demand = draw(e.laws[first_law + 1 + 2 * signal], stream)
-            scenario[2 * c.periods * m + period * n + j] = demand
-            next_signal = first_law + 2 + 2 * signal
-    if at.yields:
-        for entry in range(c.periods * m):
-            law = int(e.suppliers[entry % m, FIRST_LAW] + scenario[entry])
-            scenario[at.yields + entry] = draw(e.laws[law], stream)
+        if e.scenario.last_signals:
+            scenario[e.scenario.last_signals + int(c.suppliers[rank, INDEX])] = first_signal
+    _draw_demands(e, stream, scenario, 0, -1)
+    _draw_yields(e, stream, scenario, 0)
+
+
+@lane_function
+def extended_redraw(e: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    c, period, selling = e.base, int(state[Known.PERIOD]), int(state[Known.SELLING])
+    m = len(c.suppliers)
+    redraw_supply(c, stream, state, scenario)
+    if e.state.last_signals and not selling:
+        for rank in range(m):
+            i = int(c.suppliers[rank, INDEX])
+            row = int(c.suppliers[rank, FIRST_SUPPLY_LAW] + 1 + 2 * state[e.state.last_signals + i])
+            scenario[(c.periods + period) * m + i] = pick(c.supply_laws, row, stream)
+    _draw_demands(e, stream, scenario, period + selling, period)
+    _draw_yields(e, stream, scenario, period + (1 if e.state.yields else selling))
 
 
 @lane_function
@@ -204,7 +245,9 @@ def extended_transition(
     return ended
 
 
-DYNAMICS = Dynamics(extended_sample, extended_start, extended_decode, extended_transition)
+DYNAMICS = Dynamics(
+    extended_sample, extended_start, extended_decode, extended_transition, extended_redraw
+)
 
 
 def withholding_action(state: State, decision: Decision) -> Floats:
@@ -233,7 +276,7 @@ def extend(
         if not p.has_late_yields:
             state.append(Field("yields", 0, 1, m))
     if p.has_late_capacities:
-        scenario.append(replace(named["signals"], name="last_signals"))
+        scenario.append(replace(named["signals"], name="last_signals", position=None))
         state.append(scenario[-1])
     if p.has_separate_costs:
         stock = named["stock"]
@@ -253,21 +296,18 @@ def _places(fields: Sequence[Field]) -> Places:
 def _constants(
     p: SignalSourcingParameters, c: base.Constants, state: Places, scenario: Places
 ) -> Constants:
-    """A supplier's laws are its yield's, by signal. A class's are laid out like `supply_laws`."""
-    laws, suppliers, classes = list[Law](), [], []
+    laws, rows, suppliers, classes = list[Law](), list[Floats](), [], []
+    for customers, cost in zip(p.classes, p.backlog_costs(), strict=True):
+        classes.append((len(rows), len(customers.chain), cost))
+        rows += [signal_row(steady_state(customers.chain)), *map(signal_row, customers.chain)]
+        laws += customers.laws()
     order_limits = np.zeros((len(p.suppliers), max(each.signals for each in p.suppliers)))
     for i, (supplier, cost) in enumerate(zip(p.suppliers, p.holding_costs(), strict=True)):
-        suppliers.append((len(laws), supplier.signals, cost))
+        suppliers.append((len(rows), supplier.signals, cost))
         yields, chances = supplier.yield_table()
-        laws += [Table(yields, row) for row in chances]
+        rows += [value_row(yields, row) for row in chances]
         for signal, row in enumerate(supplier.capacity_given_signal):
             order_limits[i, signal] = Table(supplier.capacities, row).bounds()[1]
-    for customers, cost in zip(p.classes, p.backlog_costs(), strict=True):
-        signals = range(len(customers.chain))
-        classes.append((len(laws), len(signals), cost))
-        laws.append(Table(signals, steady_state(customers.chain)))
-        for law, row in zip(customers.laws(), customers.chain, strict=True):
-            laws += [law, Table(signals, row)]
     steps = [
         (j, step.above, step.extra_cost)
         for j, customers in enumerate(p.classes)
@@ -277,7 +317,8 @@ def _constants(
         base=c,
         state=state,
         scenario=scenario,
-        laws=pack(laws),
+        laws=demand_tables(laws),
+        tables=stack(rows, "yields and demand signals"),
         suppliers=_with_ranking(np.array(suppliers, float)),
         classes=_with_ranking(np.array(classes, float)),
         order_limits=order_limits,

@@ -21,7 +21,15 @@ from procuregym.envs.signal_sourcing.dynamics import (
     Known,
     constants_of,
 )
-from procuregym.envs.signal_sourcing.parameters import HARD, SignalSourcingParameters
+from procuregym.envs.signal_sourcing.parameters import (
+    HARD,
+    RANGES,
+    SignalSourcingParameters,
+    busy_demand_of,
+)
+
+# The layout of the constants. A model that was pickled with another one is built afresh.
+FORMAT = 2
 
 
 class SignalSourcing(Model):
@@ -57,6 +65,7 @@ class SignalSourcing(Model):
 
     parameter_type = SignalSourcingParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
+    ranges: ClassVar[Mapping[str, Mapping[str, Any]]] = RANGES
     dynamics = DYNAMICS
     cash_flows = names_of(Cash)
 
@@ -75,7 +84,8 @@ class SignalSourcing(Model):
         self.constants = self._base = constants_of(p, demand_laws, max(most_bought, most_sold))
 
         def by_period(name: str, high: Array, dtype: type[float] | type[int] = float) -> Field:
-            return Field(name, 0, np.tile(high, p.periods), p.periods * len(high), dtype)
+            highs = high[None].repeat(p.periods, axis=0).ravel()
+            return Field(name, 0, highs, len(highs), dtype)
 
         def index(name: IntEnum, last: Any, size: int | None = None) -> Field:
             return Field.at(
@@ -87,7 +97,7 @@ class SignalSourcing(Model):
             by_period("capacities", top_capacities),
             by_period("demands", top_demands),
         ]
-        busy = p.busy_demand()
+        busy = busy_demand_of(demand_laws)
         self.state_fields = [
             index(Known.PERIOD, p.periods - 1),
             Field.at(Known.SELLING, 0, 1, dtype=bool, center=0.5, scale=0.5),
@@ -115,6 +125,12 @@ class SignalSourcing(Model):
         if p.has_separate_costs:
             self.decision_fields = [*self.decision_fields, Field("withheld")]
             self.action_size += 1
+        self._format = FORMAT
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if state.get("_format") != FORMAT:
+            SignalSourcing.__init__(self, self.parameters)
 
     def derived(self, state: State) -> Mapping[str, Array]:
         return {"periods_left": self.parameters.periods - state.period}

@@ -1,5 +1,6 @@
 """The keywords of SignalSourcing: its suppliers, its customer classes and its costs."""
 
+import functools
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
@@ -7,7 +8,7 @@ import pydantic
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Probability
 from procuregym.envs.distributions.kinds import Distribution, Normal
-from procuregym.envs.distributions.laws import Law
+from procuregym.envs.distributions.laws import Law, Table
 from procuregym.envs.signal_sourcing.chains import (
     AR1,
     Matrix,
@@ -18,6 +19,10 @@ from procuregym.envs.signal_sourcing.chains import (
 
 NOT_EMPTY = pydantic.Field(min_length=1)
 Moment = Literal["before_order", "after_order"]
+# The most suppliers, and the most classes.
+MAX_PARTIES = 1_000
+# The most signals, capacities and demands in one episode.
+MAX_DRAWS = 10_000_000
 
 
 class _Party(Parameters):
@@ -124,7 +129,7 @@ class CustomerClass(_Party):
 
     def laws(self) -> list[Law]:
         """Demand under each signal."""
-        return [each.law().cut_at_zero() for each in self.demand_given_signal or [self.demand]]
+        return [_demand_law(each) for each in self.demand_given_signal or [self.demand]]
 
     def law(self) -> Law:
         """Demand; with signals, under the busiest, which sets the scales."""
@@ -152,6 +157,23 @@ class SignalSourcingParameters(Parameters):
     )
     capacity_revealed: Moment = "before_order"
     yield_revealed: Moment = "before_order"
+
+    @pydantic.field_validator("suppliers", "classes", mode="before")
+    @classmethod
+    def _check_count(cls, parties: Any) -> Any:
+        if isinstance(parties, tuple) and len(parties) > MAX_PARTIES:
+            raise ValueError(f"there are {len(parties):,}, and the limit is {MAX_PARTIES:,}")
+        return parties
+
+    @pydantic.model_validator(mode="after")
+    def _check_size(self) -> Self:
+        m, n = len(self.suppliers), len(self.classes)
+        if (draws := self.periods * (2 * m + n)) > MAX_DRAWS:
+            raise ValueError(
+                f"periods={self.periods} with {m:,} suppliers and {n:,} classes needs {draws:,} "
+                f"signals, capacities and demands in an episode, and the limit is {MAX_DRAWS:,}"
+            )
+        return self
 
     @property
     def has_demand_signals(self) -> bool:
@@ -211,8 +233,17 @@ class SignalSourcingParameters(Parameters):
 
     def busy_demand(self) -> float:
         """The scale of stock: a period's demand, with each class one sd above its mean."""
-        laws = [customers.law() for customers in self.classes]
-        return sum(law.mean + law.sd for law in laws) or 1.0
+        return busy_demand_of([customers.law() for customers in self.classes])
+
+
+def busy_demand_of(laws: list[Law]) -> float:
+    return sum(law.mean + law.sd for law in laws) or 1.0
+
+
+@functools.lru_cache(maxsize=32)
+def _demand_law(demand: Distribution) -> Law:
+    law = demand.law()
+    return law if isinstance(law, Table) and law.values[0] >= 0 else law.cut_at_zero()
 
 
 # A cheap supplier with long outages that its signal foretells, a steadier one at a higher cost,
@@ -247,4 +278,17 @@ HARD = {
         {"price": 40, "rejection_cost": 3, "demand": {"kind": "poisson", "mean": 7}},
         {"price": 30, "rejection_cost": 0, "demand": {"kind": "poisson", "mean": 8}},
     ],
+}
+
+RANGES = {
+    path: {"kind": "uniform", "low": low, "high": high}
+    for path, low, high in (
+        ("holding_cost", 0.3, 3),
+        ("backlog_cost", 4, 16),
+        ("suppliers.0.unit_cost", 14, 26),
+        ("suppliers.1.unit_cost", 27, 34),
+        ("classes.0.demand.mean", 3, 7),
+        ("classes.1.demand.mean", 4, 10),
+        ("classes.2.demand.mean", 5, 11),
+    )
 }
