@@ -33,3 +33,4 @@ from .scoring.studies.reproduce import reproduce as reproduce
 __version__: str
 from .baselines.policy import PolicyLike as PolicyLike
 from .envs.core.aliases import EnvLike as EnvLike
+from .envs.varied.listing import instances as instances

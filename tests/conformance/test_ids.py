@@ -6,8 +6,6 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env
-from stable_baselines3 import DQN, PPO
-from stable_baselines3.common.env_util import make_vec_env
 
 import procuregym
 from procuregym.scoring.conformance.tools import (
@@ -81,6 +79,10 @@ def test_spec_and_parameters_rebuild_the_env(env_id):
 
 @every_id
 def test_stock_sb3_needs_no_wrapper(env_id):
+    # Imported here, since `make lowest` runs the rest without it.
+    from stable_baselines3 import DQN, PPO
+    from stable_baselines3.common.env_util import make_vec_env
+
     for env in (gym.make(env_id), make_vec_env(env_id, 2)):
         model = PPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(32)
         assert procuregym.evaluate(model, env, episodes=20).regret > 0

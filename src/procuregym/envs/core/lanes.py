@@ -157,8 +157,8 @@ class Lanes:
         if stack is not None and instance is not None:
             if np.shape(instance) not in ((), (self.count,)):
                 raise ValueError(f"instance must be one number, or one for each of {self.count}")
-            last = len(stack.features) - 1
-            places = [require_whole_number("instance", k, 0, last) for k in np.unique(instance)]
+            last, picked = len(stack.features) - 1, dict.fromkeys(np.ravel(instance).tolist())
+            places = [require_whole_number("instance", k, 0, last) for k in picked]
         if scenario is None:
             return None, instance
         vectors = [self.problem.fixed(place).scenarios.join_whole(scenario) for place in places]
@@ -223,8 +223,8 @@ class Lanes:
             draw(constants, self.counters[lane], self.states[lane].copy(), scenario)
             self.scenarios[lane] = scenario
 
-    def copy_from(self, other: "Lanes", rows: Any = slice(None)) -> None:
-        """Make these lanes exact copies of those `rows` of others, with the same future."""
+    def copy_from(self, other: "Lanes", rows: Any = slice(None), into: Any = slice(None)) -> None:
+        """Make the lanes `into` exact copies of those `rows` of others, with the same future."""
         names = ["counters", "scenarios", "states", "observations", "ended"]
         if self.instances is not None:
             names += ["instances", "pinned"]
@@ -234,7 +234,7 @@ class Lanes:
                 self._make_room_for_scripts()
                 names.append("scripts")
         for name in names:
-            getattr(self, name)[:] = getattr(other, name)[rows]
+            getattr(self, name)[into] = getattr(other, name)[rows]
 
     def action_masks(self) -> Flags:
         """For each lane, the first entry of the menu that leads to each distinct decision."""

@@ -1,0 +1,159 @@
+"""The optimum and the heuristics of a Varied env: each instance's own, asked row by row."""
+
+import functools
+import json
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from procuregym.baselines.solver import Solver, UnsolvableError
+from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.fields import Decision, State
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.registry import load
+from procuregym.envs.varied.problem import VariedProblem
+
+Answer = Callable[[State], Decision]
+
+
+class PerInstance:
+    """Each instance's solver and heuristics, made on first use and then kept."""
+
+    def __init__(self, problem: VariedProblem) -> None:
+        self.problem = problem
+        self._solvers: dict[Problem, Solver] = {}
+        self._heuristics: dict[Problem, Mapping[str, Answer]] = {}
+
+    def solver(self, fixed: Problem) -> Solver:
+        if fixed not in self._solvers:
+            source = type(fixed.model).solver
+            if source is None:
+                raise UnsolvableError(f"{fixed.name} has no solver")
+            self._solvers[fixed] = load(source)(fixed.model)
+        return self._solvers[fixed]
+
+    def heuristics(self, fixed: Problem) -> Mapping[str, Answer]:
+        if fixed not in self._heuristics:
+            source = type(fixed.model).heuristics
+            self._heuristics[fixed] = {} if source is None else load(source)(fixed.model)
+        return self._heuristics[fixed]
+
+
+def per_instance(problem: VariedProblem) -> PerInstance:
+    """One for each list, so that an instance is solved once however many policies meet it."""
+    keywords = {**problem.keywords(), "discrete_actions": False, "show_parameters": True}
+    return _per_instance(type(problem.model), json.dumps(keywords))
+
+
+@functools.lru_cache(maxsize=2)
+def _per_instance(model_type: type, keywords: str) -> PerInstance:
+    problem = Problem.build(model_type, **json.loads(keywords))
+    assert isinstance(problem, VariedProblem)
+    return PerInstance(problem)
+
+
+def _decision(problem: VariedProblem, state: State, answer_for: Callable[..., Answer]) -> Decision:
+    def ask(fixed: Problem, part: State) -> Mapping[str, Array]:
+        # A decision may leave fields out, or give one value for all rows.
+        chosen = vars(answer_for(fixed)(part))
+        return fixed.decisions.split(fixed.decisions.join(chosen, len(part.instance)))
+
+    return Decision(**problem.gather(state, ask))
+
+
+class VariedSolver(Solver):
+    """The optimum of whoever knows the instance. Its value is the mean over the list."""
+
+    def __init__(self, problem: VariedProblem) -> None:
+        self._kept = per_instance(problem)
+        self._problem = self._kept.problem
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return VariedSolver, (self._problem,)
+
+    def solver_of(self, instance: int) -> Solver:
+        try:
+            return self._kept.solver(self._problem.fixed(instance))
+        except UnsolvableError as error:
+            raise UnsolvableError(f"instance {instance}: {error}") from None
+
+    def solve_all(self, on_solved: Callable[[], object] = lambda: None) -> list[Solver]:
+        solvers = []
+        for instance in range(self._problem.count):
+            solvers.append(self.solver_of(instance))
+            on_solved()
+        return solvers
+
+    @functools.cached_property
+    def values(self) -> Floats:
+        """Each instance's optimal value."""
+        return np.array([solver.value for solver in self.solve_all()], float)
+
+    @functools.cached_property
+    def value(self) -> float:  # type: ignore[override]
+        return float(self.values.mean())
+
+    @functools.cached_property
+    def error(self) -> float:  # type: ignore[override]
+        return max(float(solver.error) for solver in self.solve_all())
+
+    @functools.cached_property
+    def method(self) -> str:  # type: ignore[override]
+        count, first = self._problem.count, self.solver_of(0).method
+        return f"The mean of {count:,} instances' optima. The first one's method: {first}"
+
+    def decide(self, state: State) -> Decision:
+        return _decision(self._problem, state, lambda fixed: self._kept.solver(fixed).decide)
+
+    def action_value(self, state: State, decision: Decision) -> Array:
+        def ask(fixed: Problem, part: State, chosen: Decision) -> dict[str, Array]:
+            return {"value": self._kept.solver(fixed).action_value(part, chosen)}
+
+        return self._problem.gather(state, ask, decision)["value"]
+
+    def state_value(self, state: State) -> Array:
+        def ask(fixed: Problem, part: State) -> dict[str, Array]:
+            return {"value": self._kept.solver(fixed).state_value(part)}
+
+        return self._problem.gather(state, ask)["value"]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "instances": len(self.values),
+            "lowest_value": float(self.values.min()),
+            "highest_value": float(self.values.max()),
+        }
+
+
+class VariedHeuristic:
+    """A heuristic that has, in each instance, the parameters that it would have there alone."""
+
+    def __init__(self, problem: VariedProblem, name: str, seed: int | None = None) -> None:
+        self._kept, self._name, self._seed = per_instance(problem), name, seed
+        self._answers: dict[Problem, Answer] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return VariedHeuristic, (self._kept.problem, self._name, self._seed)
+
+    def seeded(self, seed: int) -> "VariedHeuristic":
+        return VariedHeuristic(self._kept.problem, self._name, seed)
+
+    def _answer(self, fixed: Problem) -> Answer:
+        if fixed not in self._answers:
+            known = self._kept.heuristics(fixed)
+            if self._name not in known:
+                raise UnsolvableError(f"some instances have no heuristic {self._name!r}")
+            answer: Any = known[self._name]
+            if self._seed is not None and hasattr(answer, "seeded"):
+                answer = answer.seeded(self._seed * self._kept.problem.count + len(self._answers))
+            self._answers[fixed] = answer
+        return self._answers[fixed]
+
+    def __call__(self, state: State) -> Decision:
+        return _decision(self._kept.problem, state, self._answer)
+
+
+def varied_heuristics(problem: VariedProblem) -> dict[str, Answer]:
+    kept = per_instance(problem)
+    return {name: VariedHeuristic(problem, name) for name in kept.heuristics(kept.problem.fixed(0))}
