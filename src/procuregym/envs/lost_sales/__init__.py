@@ -1,0 +1,1 @@
+"""The LostSales family: its parameters, dynamics and model."""
