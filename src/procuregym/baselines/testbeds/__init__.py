@@ -1,0 +1,1 @@
+"""The published sets of instances on which papers compare their methods."""
