@@ -127,9 +127,13 @@ def test_unreadable(read, text, options, message):
         read(text, **options)
 
 
-def test_limits(read, monkeypatch):
-    with pytest.raises(ValueError, match="larger than the limit of 16,777,216 bytes"):
-        read("1\n" * (2**23 + 1))
+def test_limits(read, monkeypatch, tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(2**28 + 1)
+    with pytest.raises(ValueError, match="larger than the limit of 268,435,456 bytes"):
+        read_column(tmp_path / "huge.csv")
+    with pytest.raises(ValueError, match="line 2: the limit is 1,048,576 characters"):
+        read("demand\n" + "1," * 2**20)
     monkeypatch.setattr(csv_column, "MAX_SAMPLES", 2)
     with pytest.raises(ValueError, match="line 4: the limit is 2 rows"):
         read("demand\n11\n12\n13\n")

@@ -1,141 +1,173 @@
-"""The numbers in one column of a CSV file. No row is left out unless it is empty or named."""
+"""The numbers in one column of a CSV file: row by row, or order lines summed by period."""
 
-import functools
-import itertools
-import math
+import hashlib
 import os
-import re
-from typing import Annotated, Any, Literal
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from typing import Any
 
-from pydantic import Field
-
-from procuregym.envs.core.parameters import Parameters
-from procuregym.envs.files.csv_numbers import is_number, read_numbers
-from procuregym.envs.files.csv_table import Column, Row, find_column, rows_of
-from procuregym.envs.files.text_files import read_text
+from procuregym.envs.files import periods
+from procuregym.envs.files.csv_dates import read_dates
+from procuregym.envs.files.csv_numbers import read_numbers
+from procuregym.envs.files.csv_options import CsvOptions as CsvOptions
+from procuregym.envs.files.csv_selection import MAX_ROWS, Selection
+from procuregym.envs.files.history import History
+from procuregym.envs.files.text_files import encoding_of, lines_of, read_bytes, warn_of_guess
 
 MAX_SAMPLES = 1_000_000
 
-_EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?(?=\n)', re.IGNORECASE)
-_TOTAL = re.compile(
-    r"(grand |sub-? ?)?(totals?|sum|average|avg|mean|summe|gesamt\w*|mittelwert|totale|totaal|"
-    r"somme|moyenne|suma)\b|.* total:?$",
-    re.IGNORECASE,
-)
-
-
-class CsvOptions(Parameters):
-    column: Annotated[str, Field(min_length=1)] | Annotated[int, Field(ge=1)] | None = None
-    delimiter: Annotated[str, Field(pattern=r'^[^"\r\n]$')] | None = None
-    decimal: Literal[".", ","] | None = None
-    header_line: Annotated[int, Field(ge=0)] | None = None
-    skip_lines: tuple[Annotated[int, Field(ge=1)], ...] = ()
-    skip_blanks: bool = False
-    allow_uneven_rows: bool = False
-    allow_totals: bool = False
+# One command loads its scenario several times. The key is the file's path, digest and options.
+_recent: dict[tuple[str, bytes, str], tuple[str, History]] = {}
+_MOST_RECENT = 16
 
 
 def read_column(
     path: str | os.PathLike[str], column: str | int | None = None, **options: Any
 ) -> list[float]:
-    """The numbers in a column of a CSV file, for the `samples` of an empirical distribution.
+    """Read the numbers in a column of a CSV file, such as the `samples` of a distribution.
 
     Whatever is ambiguous raises `ValueError` with the line, the cause and the option to set.
+    What only looks wrong, such as a partial week, gives a warning.
 
     Args:
+        path: The file.
         column: A heading, or a number from 1. A file with one column needs none.
-        **options: `delimiter`, `decimal` ("." or ","), `header_line` (0 for none), `skip_lines`,
-            `skip_blanks`, `allow_uneven_rows` and `allow_totals`.
+        **options: `where={heading: value or values}` chooses rows. `date=heading` with
+            `per="day"`, `"week"` or `"month"` sums them by period, from `since` to `until`.
+            `skip_values` leaves out cells such as "n/a". These settle doubts: `date_format`,
+            `delimiter`, `decimal`, `header_line`, `skip_lines`, `skip_blanks`,
+            `allow_uneven_rows` and `allow_totals`.
+
+    Example:
+        ```python
+        from pathlib import Path
+
+        import procuregym
+
+        Path("lines.csv").write_text("day,item,units\\n2025-03-03,tea,4\\n2025-03-05,tea,2\\n")
+        units = procuregym.read_column(
+            "lines.csv", "units", where={"item": "Tea"}, date="day", per="day"
+        )
+        assert units == [4, 0, 2]
+        ```
+    """
+    history = read_history(path, column, **options)
+    # Sums of order lines are demand. Any other column may rightly be negative.
+    for caution in (history.as_demand() if history.per else history).cautions:
+        warnings.warn(caution, stacklevel=2)
+    return list(history.values)
+
+
+def read_history(
+    path: str | os.PathLike[str], column: str | int | None = None, **options: Any
+) -> History:
+    """Read a column as `read_column` does, and keep its dates and an account of the reading.
+
+    Args:
+        path: The file.
+        column: A heading, or a number from 1. A file with one column needs none.
+        **options: Those of `read_column`.
+
+    Example:
+        ```python
+        from pathlib import Path
+
+        import procuregym
+
+        Path("sales.csv").write_text("units\\n3\\nn/a\\n5\\n")
+        print(procuregym.read_history("sales.csv", skip_values=["n/a"]))
+        ```
     """
     chosen = CsvOptions.from_keywords({"column": column, **options})
-    if os.fspath(path).lower().endswith((".xlsx", ".xls", ".ods")):
-        raise ValueError(f"{path} is a workbook: save its sheet as CSV")
-    text = read_text(path)
+    name = os.fspath(path)
+    if name.lower().endswith((".xlsx", ".xls", ".ods")):
+        raise ValueError(f"{name} is a workbook: save its sheet as CSV")
+    content = read_bytes(path)
+    key = name, hashlib.sha256(content).digest(), chosen.model_dump_json()
+    encoding, history = _recent.get(key) or _read(name, content, chosen)
+    _recent[key] = encoding, history
+    for stale in list(_recent)[:-_MOST_RECENT]:
+        _recent.pop(stale, None)
+    warn_of_guess(name, encoding)
+    return history
+
+
+def _read(name: str, content: bytes, options: CsvOptions) -> tuple[str, History]:
+    encoding = encoding_of(name, content)
     try:
-        return list(_samples(text, chosen))
+        most = MAX_ROWS if options.per else MAX_SAMPLES
+        selection = Selection(lambda: lines_of(content, encoding), options, most)
+        history = _history(name, selection, options)
     except ValueError as error:
         joint = "," if str(error).startswith("line ") else ":"
-        raise ValueError(f"{path}{joint} {error}") from None
+        raise ValueError(f"{name}{joint} {error}") from None
+    cautions = tuple(f"{name}: {caution}" for caution in history.cautions)
+    return encoding, replace(history, cautions=cautions)
 
 
-@functools.lru_cache(maxsize=8)  # one command loads its scenario several times
-def _samples(text: str, options: CsvOptions) -> tuple[float, ...]:
-    delimiter = options.delimiter
-    if declared := _EXCEL_DELIMITER.match(text):
-        text, delimiter = text[declared.end() :], delimiter or declared[1]
-    if skipped := set(options.skip_lines):
-        lines = enumerate(text.split("\n"), 1)
-        text = "\n".join("" if number in skipped else line for number, line in lines)
+def _history(name: str, selection: Selection, options: CsvOptions) -> History:
+    lines, cells, left_out = selection.lines, selection.cells, selection.left_out
+    days: list[date] = []
+    rows_by_day: Counter[date] = Counter()
+    if options.per:
+        days, rows_by_day = _days(selection, options)
+        within = [k for k, day in enumerate(days) if day in rows_by_day]
+        if not within:
+            raise ValueError(f"since and until leave no row: dates are {min(days)} to {max(days)}")
+        if len(within) < len(days):
+            left_out["since and until"] = len(days) - len(within)
+            cells, days = [cells[k] for k in within], [days[k] for k in within]
+            lines = [lines[k] for k in within]
 
-    column = find_column(text, options.column, delimiter, options.header_line)
-    below = (row for row in rows_of(text, column.delimiter) if row.line > column.header_line)
-    rows = list(itertools.islice(below, MAX_SAMPLES + 1))
-    if len(rows) > MAX_SAMPLES:
-        raise ValueError(f"line {rows[-1].line}: the limit is {MAX_SAMPLES:,} rows")
-    _require_closed_quotes(rows, column)
-    if not options.allow_uneven_rows:
-        _require_even_rows(rows, column)
-
-    filled = [row for row in rows if row.cell(column.position)]
-    if not filled:
-        raise ValueError(f"line {column.header_line or 1}: the column has no numbers below this")
-    if len(filled) < len(rows) and not options.skip_blanks:
-        blank = next(row for row in rows if not row.cell(column.position))
-        raise ValueError(
-            f"line {blank.line}: the column is blank here, and the row is not. Write 0 if that "
-            "is meant, or set skip_blanks = true"
-        )
-    samples = read_numbers({row.line: row.cell(column.position) for row in filled}, options.decimal)
+    distinct = _first_lines(cells, lines)
+    numbers = read_numbers({line: cell for cell, line in distinct.items()}, options.decimal)
+    number_of = dict(zip(distinct, numbers, strict=True))
+    numbers = [number_of[cell] for cell in cells]
     if not options.allow_totals:
-        _require_no_totals(filled, samples)
-    return tuple(samples)
+        selection.totals.require_none(lines, numbers)
 
-
-def _require_closed_quotes(rows: list[Row], column: Column) -> None:
-    """A cell may run over several lines, but a stray quotation mark must not swallow rows."""
-    for row in rows:
-        for line in (line for cell in row.cells for line in cell.split("\n")[1:]):
-            inner = next(rows_of(line, column.delimiter), Row(0, []))
-            if len(inner.cells) >= column.width and is_number(inner.cell(column.position)):
-                raise ValueError(
-                    f"line {row.line}: a quotation mark opens here and takes in the rows below. "
-                    "Close it or remove it"
-                )
-
-
-def _require_even_rows(rows: list[Row], column: Column) -> None:
-    """A cell too many or too few may shift the column, as an unquoted 1,234 or 12,5 does."""
-    widths = {len(row.cells) for row in rows}
-    if widths <= {column.width}:
-        return
-    # Rows may leave out notes at their end, but not numbers.
-    needed = 1 + max(
-        (k for row in rows for k, cell in enumerate(row.cells[: column.width]) if is_number(cell)),
-        default=0,
+    column = selection.column
+    history = History(
+        file=name,
+        column=column.headings[column.position] if column.headings else column.position + 1,
+        values=tuple(numbers),
+        rows_used=len(numbers),
+        left_out=dict(+left_out),
+        negative_rows=sum(number < 0 for number in numbers),
+        cautions=tuple(selection.misses),
+        options=options.model_dump(mode="json", exclude_defaults=True),
     )
-    for row in rows:
-        extra = row.cells[column.width :]
-        may_be_split = column.delimiter == "," and (
-            len(widths) > 1 or row.cell(column.position + 1).isdecimal()
-        )
-        if len(row.cells) < needed or any(extra) or (extra and may_be_split):
-            raise ValueError(
-                f"line {row.line}: this row has {len(row.cells)} cells in place of {column.width}, "
-                f"so its columns may have shifted. Quote cells that hold {column.delimiter!r}, or "
-                f"set skip_lines = [{row.line}], or allow_uneven_rows = true to read it as it is"
-            )
+    if not options.per:
+        return history
+    sums = periods.sum_by_period(days, numbers, options.per)
+    starts = tuple(sums)
+    cautions = (
+        *history.cautions,
+        *periods.partial_ends(starts, rows_by_day, options.per),
+        *periods.long_gap(starts, days, options.per),
+    )
+    values = tuple(sums.values())
+    return replace(history, values=values, per=options.per, dates=starts, cautions=cautions)
 
 
-def _require_no_totals(rows: list[Row], samples: list[float]) -> None:
-    """A row of totals or averages is known by its label, or by summing all the rows above it."""
-    suspects = [row for row in rows if any(map(_TOTAL.match, row.cells))]
-    *above, last = samples
-    if sum(map(bool, above)) >= 3 and math.isclose(math.fsum(above), last):
-        suspects.append(rows[-1])
-    # A word that every row has is no label of a total.
-    if suspects and len(suspects) < len(rows):
-        line = suspects[0].line
-        raise ValueError(
-            f"line {line}: this looks like a total or an average, not a sample. Set skip_lines = "
-            f"[{line}] to leave it out, or allow_totals = true to keep it"
-        )
+def _days(selection: Selection, options: CsvOptions) -> tuple[list[date], Counter[date]]:
+    """Each chosen row's day, and the count of all rows on each day from `since` to `until`."""
+    assert options.per is not None
+    distinct = _first_lines(selection.dates, selection.lines)
+    day_of = read_dates(distinct, selection.all_dates, options.date_format, options.per)
+    rows_by_day: Counter[date] = Counter()
+    for text, day in day_of.items():
+        if (options.since or day) <= day <= (options.until or day):
+            rows_by_day[day] += selection.all_dates[text]
+    return [day_of[text] for text in selection.dates], rows_by_day
+
+
+def _first_lines(cells: Sequence[str], lines: Sequence[int]) -> dict[str, int]:
+    """Each distinct cell with the line that it first stands on, in the file's order."""
+    first: dict[str, int] = {}
+    for cell, line in zip(cells, lines, strict=True):
+        first.setdefault(cell, line)
+    return first

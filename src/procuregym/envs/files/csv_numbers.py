@@ -23,6 +23,9 @@ def _pattern(decimal: str, groupers: str) -> re.Pattern[str]:
 
 
 _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
+# Most cells are this simple, and need none of the work that the others do.
+_SIMPLE = {mark: re.compile(rf"-?[0-9]+(?:[{mark}][0-9]+)?") for mark in DECIMAL_MARKS}
+_SIMPLE[".,"] = re.compile(r"-?[0-9]+")
 
 
 def _without_currency(cell: str) -> tuple[str, str]:
@@ -55,11 +58,18 @@ def read_numbers(cells: Mapping[int, str], decimal: str | None) -> list[float]:
     settled_by = f"decimal = {decimal!r}"
     doubt, currency = "", ""
     for line, cell in cells.items():
+        if _SIMPLE["".join(readings)].fullmatch(cell):
+            for column in readings.values():
+                column.append(float(cell.replace(",", ".")))
+            continue
         text, symbol = _without_currency(cell)
         values = {mark: v for mark in DECIMAL_MARKS if (v := _value(text, mark)) is not None}
         where = f"line {line}: {cell[:40]!r}"
         if not values:
-            raise ValueError(f"{where} is not a number. Correct it, or set skip_lines = [{line}]")
+            raise ValueError(
+                f"{where} is not a number. Correct it, or leave it out with skip_lines = [{line}] "
+                f"or skip_values = [{cell[:40]!r}]"
+            )
         if symbol and symbol != (currency := currency or symbol):
             raise ValueError(f"{where} is not in {currency}, like those above. Use one currency")
         fitting = {mark: column for mark, column in readings.items() if mark in values}

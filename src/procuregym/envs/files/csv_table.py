@@ -33,6 +33,7 @@ class Column(NamedTuple):
     header_line: int
     width: int
     position: int
+    headings: tuple[str, ...] = ()
 
 
 def rows_of(text: str, delimiter: str) -> Iterator[Row]:
@@ -46,7 +47,11 @@ def rows_of(text: str, delimiter: str) -> Iterator[Row]:
                 yield Row(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:
-        raise ValueError(f"line {line}: {error}. Is a quotation mark left open?") from None
+        raise unreadable(line, error) from None
+
+
+def unreadable(line: int, error: csv.Error) -> ValueError:
+    return ValueError(f"line {line}: {error}. Is a quotation mark left open?")
 
 
 def find_column(
@@ -61,6 +66,26 @@ def find_column(
     if isinstance(column, str):
         return _by_heading(tops, column, header_line)
     return _by_number(tops, column, header_line)
+
+
+def position_of(column: Column, name: str | int, option: str) -> int:
+    """Where another column of the same table is, by its heading or its number from 1."""
+    header = Row(column.header_line or 1, list(column.headings))
+    positions = _positions(header, name) if isinstance(name, str) else []
+    if len(positions) > 1:
+        raise ValueError(
+            f"line {header.line}: columns {positions[0] + 1} and {positions[1] + 1} are both "
+            f"called {name!r}. Give {option} one of those numbers"
+        )
+    if positions:
+        return positions[0]
+    if str(name).isdecimal() and 1 <= int(name) <= column.width:  # TOML's keys are always text
+        return int(name) - 1
+    known = [cell[:40] for cell in header.cells if cell][:30]
+    raise ValueError(
+        f"line {header.line}: {option} names {name!r}, and there is no such column. "
+        + (suggest(name, known) if known else f"Give a number from 1 to {column.width}.")
+    )
 
 
 def _top_rows(text: str, delimiter: str, header_line: int | None) -> list[Row]:
@@ -94,7 +119,7 @@ def _by_heading(tops: dict[str, list[Row]], name: str, header_line: int | None) 
                 f"line {row.line}: this looks like data, yet it is above the header. If it is "
                 f"only a title, set header_line = {header.line}"
             )
-    return Column(delimiter, header.line, len(header.cells), position)
+    return Column(delimiter, header.line, len(header.cells), position, tuple(header.cells))
 
 
 def _positions(row: Row, name: str) -> list[int]:
@@ -143,11 +168,12 @@ def _by_number(tops: dict[str, list[Row]], column: int | None, header_line: int 
             f"line {first.line}: choose a column, by its heading or by a number from 1 to {width}. "
             "If this line is a title, set header_line to the line of the header"
         )
+    headed = Column(delimiter, first.line, width, position, tuple(first.cells))
     if header_line is not None:
-        return Column(delimiter, first.line if header_line else 0, width, position)
+        return headed if header_line else Column(delimiter, 0, width, position)
     cell = first.cell(position)
     if cell[:1].isalpha() and not _NO_VALUE.fullmatch(cell):
-        return Column(delimiter, first.line, width, position)
+        return headed
     if width == 1:
         return Column(delimiter, 0, width, position)
     raise ValueError(

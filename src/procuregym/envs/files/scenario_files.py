@@ -2,13 +2,14 @@
 
 import contextlib
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from procuregym.envs.core.parameters import suggest
-from procuregym.envs.files.csv_column import read_column
 from procuregym.envs.files.documents import parse_document
+from procuregym.envs.files.history import History
+from procuregym.envs.files.sources import Sources
 from procuregym.envs.files.text_files import read_text
 
 FORMAT_VERSION = 1
@@ -19,7 +20,7 @@ _KEYS = ("format_version", "env", "parameters")
 class ScenarioFile(NamedTuple):
     env: str
     parameters: dict[str, Any]
-    """With the samples of each CSV column in place of its path."""
+    """With numbers in place of each CSV file."""
 
 
 def is_scenario_file(env: Any) -> bool:
@@ -28,17 +29,37 @@ def is_scenario_file(env: Any) -> bool:
 
 
 def read_scenario(path: str | os.PathLike[str]) -> ScenarioFile:
+    return _read(path)[0]
+
+
+def histories_of(env: Any, keywords: Mapping[str, Any] | None = None) -> list[dict[str, Any]]:
+    """What a scenario file read from CSV files, ready for JSON. Any other env has read none.
+
+    Parameters that `keywords` replace are left out, and those that share a reading share an entry.
+    """
+    entries: list[tuple[History, list[str]]] = []
+    for parameter, history in (_read(env)[1] if is_scenario_file(env) else {}).items():
+        if parameter.partition(".")[0] not in (keywords or {}):
+            if not entries or entries[-1][0] != history:
+                entries.append((history, []))
+            entries[-1][1].append(parameter)
+    return [
+        {"parameters": names, **history.to_dict(), "text": f"{', '.join(names)} from {history}"}
+        for history, names in entries
+    ]
+
+
+def _read(path: str | os.PathLike[str]) -> tuple[ScenarioFile, dict[str, History]]:
     path = Path(path).expanduser()
     suffix = path.suffix.lower()
     if suffix not in SUFFIXES:
         raise ValueError(f"{path} is not a scenario file: its name must end in .toml or .json")
-    text = read_text(path)
+    text, sources = read_text(path), Sources(path.parent)
     with errors_within(path):
         document = parse_document(text, suffix)
         _check(document)
-        return ScenarioFile(
-            document["env"].strip(), with_samples(document.get("parameters", {}), path.parent)
-        )
+        parameters = sources.resolve(document.get("parameters", {}))
+    return ScenarioFile(document["env"].strip(), parameters), sources.histories
 
 
 @contextlib.contextmanager
@@ -76,19 +97,5 @@ def _check(document: Any) -> None:
 
 
 def with_samples(value: Any, folder: Path) -> Any:
-    """Parameters with each empirical distribution's CSV column read, from a path in `folder`."""
-    if isinstance(value, list):
-        return [with_samples(item, folder) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if value.get("kind") != "empirical" or "file" not in value:
-        return {key: with_samples(item, folder) for key, item in value.items()}
-
-    options = {key: item for key, item in value.items() if key not in ("kind", "file")}
-    if "samples" in options:
-        raise ValueError("an empirical distribution takes 'samples' or 'file', not both")
-    if not isinstance(value["file"], str):
-        raise ValueError(f"file={value['file']!r} must be the path of a CSV file, as text")
-    # A scenario that was written on Windows must load elsewhere too.
-    path = folder / Path(value["file"].replace("\\", "/")).expanduser()
-    return {"kind": "empirical", "samples": read_column(path, **options)}
+    """Parameters with numbers in place of each CSV file, whose path starts from `folder`."""
+    return Sources(folder).resolve(value)

@@ -19,6 +19,10 @@ _DISTRIBUTIONS = """\
 #   discrete: values, probabilities        constant: value
 #   empirical: samples, or a column of a CSV file, whose path starts from this file's folder:
 #     { kind = "empirical", file = "history.csv", column = "demand" }"""
+_STATISTICS = """\
+# Any number may be the mean, sd or cv of a column of a CSV file:
+#   { statistic = "mean", file = "history.csv", column = "demand" }
+# For order lines, add: where = { article = "A-1" }, date = "order date", per = "week\""""
 _NOUNS = {
     "number": "a number",
     "integer": "a whole number",
@@ -44,6 +48,8 @@ def scenario_template(env: Any, **keywords: Any) -> str:
         f"format_version = {FORMAT_VERSION}",
         f"env = {_toml(env_id)}",
         *(["", _DISTRIBUTIONS] if "Empirical" in schema.get("$defs", {}) else []),
+        "",
+        _STATISTICS,
         "",
         "[parameters]",
     ]

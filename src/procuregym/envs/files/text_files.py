@@ -1,12 +1,18 @@
 """Read text files as people save them, and write files so that none is ever seen half written."""
 
 import codecs
+import io
 import os
 import uuid
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
-MAX_BYTES = 16 * 2**20
+MAX_BYTES = 256 * 2**20
+# A file that is parsed whole takes many times its size in memory.
+MAX_DOCUMENT_BYTES = 16 * 2**20
+MAX_LINE = 2**20
+_PIECE = 2**20
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -18,49 +24,72 @@ _MARKS = {
 }
 
 
-def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> str:
-    """A file's text, without a byte-order mark and with "\\n" at the end of its lines.
+def read_text(path: str | os.PathLike[str], max_bytes: int = MAX_DOCUMENT_BYTES) -> str:
+    """A file's text, without a byte-order mark and with "\\n" at the end of its lines."""
+    content = read_bytes(path, max_bytes)
+    encoding = encoding_of(path, content)
+    warn_of_guess(path, encoding)
+    return content.decode(encoding).lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
-    UTF-8, UTF-16 and marked UTF-32 are recognised. Other text is taken for Windows-1252, with a
-    warning, since nothing in a file tells one code page from another.
-    """
+
+def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> bytes:
     path = Path(path)
     if not path.exists():
         raise FileNotFoundError(f"there is no file {str(path)!r}")
     if path.is_dir():
         raise IsADirectoryError(f"{path} is a folder, not a file")
-    with path.open("rb") as file:
-        content = file.read(max_bytes + 1)
-    if len(content) > max_bytes:
-        raise ValueError(f"{path} is larger than the limit of {max_bytes:,} bytes")
+    if path.stat().st_size <= max_bytes:
+        with path.open("rb") as file:
+            content = file.read(max_bytes + 1)  # a pipe has no size
+        if len(content) <= max_bytes:
+            return content
+    raise ValueError(f"{path} is larger than the limit of {max_bytes:,} bytes")
 
-    encoding = _encoding_of(content)
-    try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError as error:
-        raise ValueError(
-            f"{path} is not {encoding} text at byte {error.start:,}: save it as UTF-8"
-        ) from None
-    if "\0" in text:
-        raise ValueError(f"{path} is not a text file: save it as plain text, in UTF-8")
+
+def lines_of(content: bytes, encoding: str) -> Iterator[str]:
+    """The lines of `read_text`, one at a time: a whole text can take four times its bytes."""
+    file = io.TextIOWrapper(io.BytesIO(content), encoding)
+    line, number = file.readline(MAX_LINE).lstrip("\ufeff"), 1
+    while line:
+        if len(line) >= MAX_LINE - 1:
+            raise ValueError(f"line {number}: the limit is {MAX_LINE:,} characters in a line")
+        yield line
+        line, number = file.readline(MAX_LINE), number + 1
+
+
+def encoding_of(path: str | os.PathLike[str], content: bytes) -> str:
+    """UTF-8, UTF-16 and marked UTF-32 are recognised. Other text is taken for Windows-1252."""
+    declared = _declared_encoding(content)
+    for encoding in [declared] if declared else ["utf-8", "windows-1252"]:
+        decoder = codecs.getincrementaldecoder(encoding)()
+        try:
+            for start in range(0, len(content) + 1, _PIECE):
+                piece = content[start : start + _PIECE]
+                if "\0" in decoder.decode(piece, final=len(piece) < _PIECE):
+                    raise ValueError(f"{path} is not a text file: save it as plain text, in UTF-8")
+        except UnicodeDecodeError as error:
+            byte = start + len(piece) - len(error.object) + error.start
+        else:
+            return encoding
+    raise ValueError(f"{path} is not {encoding} text at byte {byte:,}: save it as UTF-8")
+
+
+def warn_of_guess(path: str | os.PathLike[str], encoding: str) -> None:
+    """Nothing in a file tells one code page from another."""
     if encoding == "windows-1252":
-        warnings.warn(f"{path} is not UTF-8, and was read as Windows-1252", stacklevel=2)
-    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        warnings.warn(f"{path} is not UTF-8, and was read as Windows-1252", stacklevel=3)
 
 
-def _encoding_of(content: bytes) -> str:
+def _declared_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding
     # Without its mark, UTF-16 shows by the zero that goes with each Latin letter and digit.
-    for encoding, high_bytes in (("utf-16-le", content[1::2]), ("utf-16-be", content[::2])):
+    top = content[:_PIECE]
+    for encoding, high_bytes in (("utf-16-le", top[1::2]), ("utf-16-be", top[::2])):
         if 2 * high_bytes.count(0) > len(high_bytes):
             return encoding
-    try:
-        content.decode("utf-8")
-    except UnicodeDecodeError:
-        return "windows-1252"
-    return "utf-8"
+    return None
 
 
 def write_atomically(path: Path, content: bytes) -> None:

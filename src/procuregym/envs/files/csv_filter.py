@@ -1,0 +1,40 @@
+"""Choose rows by what their cells hold, whatever its case and outer spaces."""
+
+import bisect
+import difflib
+import unicodedata
+from collections.abc import Iterable
+
+# Comparing a value with more of a column's values than this would take seconds.
+_MOST_COMPARED = 10_000
+
+
+def folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().strip()
+
+
+class OneOf(dict[str, bool]):
+    """Whether a cell is one of some values. It keeps each cell that it was asked about."""
+
+    def __init__(self, values: Iterable[str]) -> None:
+        self.wanted = {folded(value): value for value in values}
+
+    def __missing__(self, cell: str) -> bool:
+        self[cell] = matches = folded(cell) in self.wanted
+        return matches
+
+    def misses(self, heading: str | int) -> list[str]:
+        """A sentence for each value that no cell held, with the nearest that some did."""
+        found = {folded(cell) for cell, matches in self.items() if matches}
+        missing = [value for key, value in self.wanted.items() if key not in found]
+        return [
+            f"no row has {value!r} under {heading!r}. The nearest values are {self._nearest(value)}"
+            for value in missing[:5]
+        ]
+
+    def _nearest(self, value: str) -> str:
+        spellings, wanted = {folded(cell[:80]): cell[:80] for cell in self}, folded(value[:80])
+        known = sorted(spellings)
+        start = max(bisect.bisect(known, wanted) - _MOST_COMPARED // 2, 0)
+        nearest = difflib.get_close_matches(wanted, known[start : start + _MOST_COMPARED], 5, 0)
+        return ", ".join(repr(spellings[each]) for each in nearest)
