@@ -19,6 +19,8 @@ MAX_STATES = 50_000_000
 MAX_WORK = 600_000_000  # states, each counted once per period of demand that is summed for it
 # Where demand is not whole: the least number of levels, and the states that more may take.
 GRID_LEVELS, GRID_STATES = 2**15, 4_000_000
+# Whole demand is solved unit by unit within GRID_STATES, and beyond that on at least this many.
+COARSE_STATES = 1_000_000
 
 
 class Place(NamedTuple):
@@ -177,16 +179,28 @@ def _deepest_backlog(model: SecondOrder) -> float:
 
 
 def grid_step(model: SecondOrder) -> float:
-    """One unit for whole demand. Otherwise a fine step, which meets the atoms where it can."""
-    if model.whole_units:
-        return 1.0
+    """One unit for whole demand of modest size. Otherwise a step that meets the atoms if it can."""
     periods = model.parameters.periods
     span, typical = _deepest_backlog(model) + model.position_limit, model.season_mean / periods
+    if model.whole_units and span * periods <= GRID_STATES:
+        return 1.0
     affordable = min(span * periods / GRID_STATES, typical / 8)
     wanted = min(span / GRID_LEVELS, max(typical / 128, affordable))
-    unit = _common_unit(np.concatenate([law.atoms()[0] for law in set(model.demands)]))
+    atoms = np.concatenate([law.atoms()[0] for law in set(model.demands)])
+    if model.whole_units:
+        return _whole_step(atoms, min(wanted, span * periods / COARSE_STATES))
+    unit = _common_unit(atoms)
     unit = unit if unit >= wanted else 1.0
     return unit * 2.0 ** math.floor(math.log2(wanted / unit))
+
+
+def _whole_step(values: Floats, wanted: float) -> float:
+    """A whole step of at most this size, which divides every value if one of half the size does."""
+    most, unit = max(int(wanted), 1), int(np.gcd.reduce(values.astype(np.int64)))
+    small = np.arange(1, math.isqrt(unit) + 1)
+    small = small[unit % small == 0]
+    divisors = np.append(small, unit // small)
+    return float(max(divisors[(most <= 2 * divisors) & (divisors <= most)], default=most))
 
 
 def _common_unit(values: Floats) -> float:

@@ -1,8 +1,9 @@
 """The optimum of SecondOrder.
 
 Backward induction over inventory, with a global search for both orders. It assumes no convexity
-and no (s, S) form. Whole demand is solved exactly. Any other is solved on a fine grid, and again
-on one half as fine to measure the error. An unknown rate adds the units seen to the state.
+and no (s, S) form. Whole demand is solved exactly, unless it is very large. Any other is solved on
+a fine grid, and again on one half as fine to measure the error. An unknown rate adds the units seen
+to the state.
 """
 
 import functools
@@ -31,8 +32,8 @@ class SecondOrderSolver(Solver):
         if p.learns:
             grid += " and the units seen"
             self.error += 1e-9 * model.money_scale  # for the counts that are cut off
-        elif not model.whole_units:
-            grid = f"inventory in steps of {step:.3g}"
+        elif step > 1 or not model.whole_units:
+            grid = f"inventory in steps of {step:{',.0f' if model.whole_units else '.3g'}}"
             # At a kink between levels, the error can be twice the change that halving makes.
             self.error += 2 * self.costs.distance(Costs(p, IndependentDemand(model, 2 * step)))
         self.method = f"Backward induction over {grid}, with a global search for both orders."

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+import operator
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -18,7 +19,10 @@ class Batch(NamedTuple):
     rows: Sequence[list[str]]
 
     def cells(self, position: int) -> list[str]:
-        return [row[position].strip() if position < len(row) else "" for row in self.rows]
+        try:
+            return list(map(str.strip, map(operator.itemgetter(position), self.rows)))
+        except IndexError:
+            return [self.row(k).cell(position) for k in range(len(self.rows))]
 
     def row(self, index: int) -> Row:
         return Row(self.lines[index], [cell.strip() for cell in self.rows[index]])

@@ -32,7 +32,7 @@ class Widths:
         width, position = self._column.width, self._column.position
         widths = list(map(len, batch.rows))
         self._widths.update(widths)
-        for k in (k for k, each in enumerate(widths) if each != width):
+        for k in itertools.compress(itertools.count(), map(width.__ne__, widths)):
             row = batch.row(k)
             kind = widths[k], any(row.cells[width:]), row.cell(position + 1).isdecimal()
             self._first_of_kind.setdefault(kind, row)

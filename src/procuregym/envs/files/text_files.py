@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import itertools
 import os
 import uuid
 import warnings
@@ -12,7 +13,8 @@ MAX_BYTES = 256 * 2**20
 # A file that is parsed whole takes many times its size in memory.
 MAX_DOCUMENT_BYTES = 16 * 2**20
 MAX_LINE = 2**20
-_PIECE = 2**20
+_PIECE = 2**20  # bytes
+_LINES_AT_ONCE = 2**14  # characters
 
 # UTF-32 comes first, since its little-endian mark begins with that of UTF-16.
 _MARKS = {
@@ -48,13 +50,18 @@ def read_bytes(path: str | os.PathLike[str], max_bytes: int = MAX_BYTES) -> byte
 
 def lines_of(content: bytes, encoding: str) -> Iterator[str]:
     """The lines of `read_text`, one at a time: a whole text can take four times its bytes."""
-    file = io.TextIOWrapper(io.BytesIO(content), encoding)
-    line, number = file.readline(MAX_LINE).lstrip("\ufeff"), 1
-    while line:
-        if len(line) >= MAX_LINE - 1:
-            raise ValueError(f"line {number}: the limit is {MAX_LINE:,} characters in a line")
-        yield line
-        line, number = file.readline(MAX_LINE), number + 1
+
+    def pieces() -> Iterator[list[str]]:
+        file, before = io.TextIOWrapper(io.BytesIO(content), encoding), 0
+        text = file.read(_LINES_AT_ONCE).lstrip("\ufeff")
+        while lines := io.StringIO(text + file.readline(MAX_LINE)).readlines():
+            before += len(lines)
+            if len(lines[-1]) >= MAX_LINE:
+                raise ValueError(f"line {before}: the limit is {MAX_LINE:,} characters in a line")
+            yield lines
+            text = file.read(_LINES_AT_ONCE)
+
+    return itertools.chain.from_iterable(pieces())
 
 
 def encoding_of(path: str | os.PathLike[str], content: bytes) -> str:

@@ -46,15 +46,29 @@ class Cash(IntEnum):
 
 
 @lane_function
-def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
+def _draw_from(c: Constants, stream: Stream, scenario: Floats, now: int, seen: float) -> None:
+    """Draw all that is still unknown at the start of a period, given the units seen so far."""
     if c.learns:
-        rate = gamma(c.rate_shape, stream) / c.rate_shape
-        for period in range(1, c.periods + 1):
+        exposure = c.rate_shape + c.calendar[now, EXPECTED_SEEN]
+        rate = gamma(c.rate_shape + seen, stream) / exposure
+        for period in range(max(now, 1), c.periods + 1):
             scenario[period - 1] = poisson(rate * c.calendar[period, MEAN], stream)
-        scenario[SIGNAL] = poisson(rate * c.calendar[0, MEAN], stream)
+        if now == 0:
+            scenario[SIGNAL] = poisson(rate * c.calendar[0, MEAN], stream)
     else:
-        for period in range(1, c.periods + 1):
+        for period in range(max(now, 1), c.periods + 1):
             scenario[period - 1] = draw(c.laws[int(c.calendar[period, LAW])], stream)
+
+
+@lane_function
+def sample(c: Constants, stream: Stream, scenario: Floats) -> None:
+    _draw_from(c, stream, scenario, 0, 0.0)
+
+
+@lane_function
+def redraw(c: Constants, stream: Stream, state: Floats, scenario: Floats) -> None:
+    seen = state[Known.UNITS_SEEN] if c.learns else 0.0
+    _draw_from(c, stream, scenario, int(state[Known.PERIOD]), seen)
 
 
 @lane_function

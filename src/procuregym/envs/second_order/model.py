@@ -23,6 +23,7 @@ from procuregym.envs.second_order.dynamics import (
     Known,
     believed_rate,
     decode,
+    redraw,
     sample,
     start,
     transition,
@@ -37,6 +38,14 @@ HARD = {
     "backorder_cost": 4,
     "lost_sale_cost": 20,
     "demand": {"kind": "negative_binomial", "mean": 10, "sd": 10.5},
+}
+RANGES = {
+    "first_cost": {"kind": "uniform", "low": 2.5, "high": 5.5},
+    "second_cost": {"kind": "uniform", "low": 3, "high": 8},
+    "holding_cost": {"kind": "uniform", "low": 0.05, "high": 0.6},
+    "backorder_cost": {"kind": "uniform", "low": 1, "high": 8},
+    "lost_sale_cost": {"kind": "uniform", "low": 10, "high": 30},
+    "demand.sd": {"kind": "uniform", "low": 6, "high": 14},
 }
 
 
@@ -73,7 +82,8 @@ class SecondOrder(Model):
 
     parameter_type = SecondOrderParameters
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {"Hard": HARD}
-    dynamics = Dynamics(sample, start, decode, transition)
+    ranges: ClassVar[Mapping[str, Mapping[str, Any]]] = RANGES
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
     cash_flows = names_of(Cash)
 
     parameters: SecondOrderParameters
