@@ -240,7 +240,7 @@ def test_ordering_at_stock_out_starts_with_the_best_first_order_for_it():
 @pytest.mark.parametrize(
     "too_large",
     [
-        {"demand": {"kind": "poisson", "mean": 1e6}},
+        {"demand": {"kind": "poisson", "mean": 1e6}, "rate_cv": 0.1},
         {"demand": {"kind": "lognormal", "mean": 10, "cv": 100}},
         {"periods": 800, "lead_time": 400},
         {"periods": 52, "rate_cv": 0.5},

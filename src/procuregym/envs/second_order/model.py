@@ -13,6 +13,7 @@ import numpy as np
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, Field, State, names_of
 from procuregym.envs.core.model import Dynamics, Model, Scene
+from procuregym.envs.distributions.kinds import Distribution
 from procuregym.envs.distributions.laws import Law, Table, pack
 from procuregym.envs.second_order.dynamics import (
     DEMAND_LEFT,
@@ -91,15 +92,15 @@ class SecondOrder(Model):
 
     def __init__(self, parameters: SecondOrderParameters) -> None:
         p = self.parameters = parameters
-        distinct = list(dict.fromkeys(p.demands))
-        laws = [demand.law().cut_at_zero() for demand in distinct]
-        law_rows = [distinct.index(demand) for demand in p.demands]
+        rows: dict[Distribution, int] = {}
+        law_rows = [rows.setdefault(demand, len(rows)) for demand in p.demands]
+        laws = [demand.law().cut_at_zero() for demand in rows]
         self.demands = [laws[row] for row in law_rows]
         self.whole_units = all(map(_is_whole, laws))
 
         means = [law.mean for law in self.demands]
-        demand_left = _still_to_come(means)
-        variance_left = _still_to_come([law.sd**2 for law in self.demands])
+        demand_left = _still_to_come(p.in_season(means))
+        variance_left = _still_to_come(p.in_season([law.sd**2 for law in self.demands]))
         sd_left = np.sqrt(variance_left + (p.rate_cv * demand_left) ** 2)
         self.season_mean, self.season_sd = float(demand_left[0]), float(sd_left[0])
         self.most_demand = sum(law.bounds()[1] for law in self.demands)
@@ -108,7 +109,7 @@ class SecondOrder(Model):
         self.position_limit = self._position_limit()
 
         spread = np.maximum(sd_left, self.position_limit / 100)
-        columns = p.unit_costs, p.holding_costs, p.backorder_costs, np.pad(law_rows, 1)
+        columns = p.unit_costs, p.holding_costs, p.backorder_costs, p.in_season(law_rows)
         learning = [p.signal_mean, *means, 0], np.cumsum([0, p.signal_mean, *means])
         self.constants = Constants(
             periods=p.periods,
@@ -212,6 +213,6 @@ def _is_whole(law: Law) -> bool:
     return law.bounds()[1] == 0  # all of it lay below the cut at zero
 
 
-def _still_to_come(by_period: list[float]) -> Floats:
+def _still_to_come(by_period: Floats) -> Floats:
     """The sum from each period on, for periods 0 to `periods + 1`."""
-    return np.cumsum(np.pad(by_period, 1)[::-1])[::-1]
+    return np.cumsum(by_period[::-1])[::-1]

@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 import numpy as np
 import pydantic
+from numpy.typing import ArrayLike
 
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.parameters import NonNegative, Number, Parameters
@@ -59,19 +60,24 @@ class SecondOrderParameters(Parameters):
         """The demand of periods 1 to `periods`."""
         return self.demand if isinstance(self.demand, tuple) else (self.demand,) * self.periods
 
+    def in_season(self, values: ArrayLike) -> Floats:
+        """One value or one for each period, with a zero before and after the season."""
+        by_period = np.zeros(self.periods + 2)
+        by_period[1:-1] = values
+        return by_period
+
     @property
     def unit_costs(self) -> Floats:
-        given = np.atleast_1d(self.second_cost)
-        second = np.pad(given, (0, self.periods + 1 - len(given)), mode="edge")
-        return np.append(self.first_cost, second)
+        given = self.second_cost if isinstance(self.second_cost, tuple) else (self.second_cost,)
+        return np.array([self.first_cost, *given, *given[-1:] * (self.periods + 1 - len(given))])
 
     @property
     def holding_costs(self) -> Floats:
-        return np.pad(np.broadcast_to(self.holding_cost, self.periods), 1)
+        return self.in_season(self.holding_cost)
 
     @property
     def backorder_costs(self) -> Floats:
-        return np.pad(np.broadcast_to(self.backorder_cost, self.periods), 1)
+        return self.in_season(self.backorder_cost)
 
     @property
     def overage_costs(self) -> Floats:
