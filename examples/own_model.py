@@ -3,6 +3,7 @@
 python examples/own_model.py
 """
 
+from enum import IntEnum
 from typing import Annotated, NamedTuple, Self
 
 import numpy as np
@@ -21,6 +22,7 @@ from procuregym.authoring import (
     Solver,
     draw,
     lane_function,
+    names_of,
 )
 
 
@@ -47,9 +49,16 @@ class Constants(NamedTuple):
     order_limit: float
 
 
-DAY = 0  # state
-QUANTITY = 0  # decision
-SALES, PURCHASE = range(2)  # cash
+class Known(IntEnum):
+    DAY = 0
+
+
+class Chosen(IntEnum):
+    QUANTITY = 0
+
+
+class Cash(IntEnum):
+    SALES, PURCHASE = range(2)
 
 
 @lane_function
@@ -60,21 +69,27 @@ def sample(c, stream, scenario):
 
 @lane_function
 def start(c, scenario, state):
-    state[DAY] = 0
+    state[Known.DAY] = 0
 
 
 @lane_function
 def decode(c, state, action, decision):
-    decision[QUANTITY] = c.order_limit * (action[0] + 1) / 2
+    decision[Chosen.QUANTITY] = c.order_limit * (action[0] + 1) / 2
 
 
 @lane_function
 def transition(c, scenario, state, decision, cash):
-    demand = scenario[int(state[DAY])]
-    cash[SALES] = c.price * min(decision[QUANTITY], demand)
-    cash[PURCHASE] = -c.unit_cost * decision[QUANTITY]
-    state[DAY] += 1
-    return state[DAY] == c.days
+    demand = scenario[int(state[Known.DAY])]
+    cash[Cash.SALES] = c.price * min(decision[Chosen.QUANTITY], demand)
+    cash[Cash.PURCHASE] = -c.unit_cost * decision[Chosen.QUANTITY]
+    state[Known.DAY] += 1
+    return state[Known.DAY] == c.days
+
+
+@lane_function
+def redraw(c, stream, state, scenario):
+    for day in range(int(state[Known.DAY]), c.days):
+        scenario[day] = draw(c.demand, stream)
 
 
 class StallSolver(Solver):
@@ -118,8 +133,8 @@ class Stall(Model):
     """How much to buy each morning, when what is left at night is thrown away."""
 
     parameter_type = StallParameters
-    dynamics = Dynamics(sample, start, decode, transition)
-    cash_flows = ("sales", "purchase")
+    dynamics = Dynamics(sample, start, decode, transition, redraw)
+    cash_flows = names_of(Cash)
     # These three are optional.
     solver = StallSolver
     heuristics = heuristics
@@ -132,8 +147,8 @@ class Stall(Model):
         order_limit = self.demand.mean * p.price / p.unit_cost or 1.0
         self.constants = Constants(p.days, p.price, p.unit_cost, self.demand.packed(), order_limit)
         self.scenario_fields = [Field("demand", low=0, size=p.days)]
-        self.state_fields = [Field("day", 0, p.days, dtype=int, scale=p.days)]
-        self.decision_fields = [Field("quantity")]
+        self.state_fields = [Field.at(Known.DAY, 0, p.days, dtype=int, scale=p.days)]
+        self.decision_fields = [Field.at(Chosen.QUANTITY)]
         self.action_size = 1
         self.max_steps = p.days
         self.money_scale = p.days * p.unit_cost * order_limit

@@ -20,8 +20,19 @@ def register_model(
 ) -> None:
     """Register `namespace/<name>-v0`, and `namespace/<name><preset>-v0` for each preset.
 
-    `model` is a `Model` class or its address, "module:name". Prefer the address: it also works in
-    worker processes and in a saved `EnvSpec`.
+    Args:
+        name: The id's name.
+        model: A `Model` class or its address, "module:name". Prefer the address: it also works in
+            worker processes and in a saved `EnvSpec`.
+        presets: Names from the model's `presets`, and "Varied" for an id with its `ranges`.
+        namespace: What the ids start with.
+
+    Example:
+        ```python
+        address = "procuregym.envs.assembly.model:Assembly"
+        procuregym.register_model("Kits", address, presets=["Hard"], namespace="lab")
+        env = gym.make("lab/KitsHard-v0")
+        ```
     """
     for preset in (None, *presets):
         gymnasium.register(
@@ -41,7 +52,13 @@ def register_families() -> None:
 
 
 def env_ids() -> list[str]:
-    """Every registered id that this package runs, users' own models included."""
+    """List every registered id that this package runs, users' own models included.
+
+    Example:
+        ```python
+        hard = [env_id for env_id in procuregym.env_ids() if "Hard" in env_id]
+        ```
+    """
     return [name for name, spec in gymnasium.registry.items() if spec.entry_point == ENTRY_POINT]
 
 

@@ -72,11 +72,29 @@ class Named(SimpleNamespace):
 
 
 class State(Named):
-    """What the decision maker knows, in natural units."""
+    """What the decision maker knows, in natural units, with an attribute for each field.
+
+    A rule gets one, and `describe(env)["state"]` lists its names.
+
+    Example:
+        ```python
+        env = gym.make("procuregym/OrderOrWait-v0")
+        env.reset(seed=0)
+        print(env.unwrapped.state.forecast)
+        ```
+    """
 
 
 class Decision(Named):
-    """What the decision maker does, in natural units. A field that is left out is zero."""
+    """What the decision maker does, in natural units. A field that is left out is zero.
+
+    A rule may return one in place of a dict, and `describe(env)["decision"]` lists its names.
+
+    Example:
+        ```python
+        at_once = procuregym.rule(lambda state: procuregym.Decision(quantity=state.forecast))
+        ```
+    """
 
 
 class Layout:
