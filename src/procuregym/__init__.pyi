@@ -32,5 +32,10 @@ from .scoring.studies.reproduce import reproduce as reproduce
 
 __version__: str
 from .baselines.policy import PolicyLike as PolicyLike
+from .baselines.testbeds.published import PublishedInstance as PublishedInstance
+from .baselines.testbeds.published import testbed as testbed
+from .baselines.testbeds.published import testbed_names as testbed_names
 from .envs.core.aliases import EnvLike as EnvLike
+from .envs.files.csv_column import read_history as read_history
+from .envs.files.history import History as History
 from .envs.varied.listing import instances as instances
