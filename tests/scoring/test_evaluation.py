@@ -27,10 +27,10 @@ def test_regret_by_hand():
     assert score.regret_by_step == pytest.approx([8] + [0] * 12)
 
 
-def test_intervals_are_students():
+def test_the_interval_of_returns_is_students():
     score = procuregym.evaluate("random", ID, episodes=12)
-    assert score.regret_ci == pytest.approx(
-        stats.ttest_1samp(score.regrets, 0).confidence_interval()
+    assert score.mean_return_ci == pytest.approx(
+        stats.ttest_1samp(score.returns, 0).confidence_interval()
     )
     assert score.gap_ci.high == pytest.approx(score.regret_ci.high / score.optimal_value)
 
@@ -101,13 +101,6 @@ def test_a_users_sb3_model_gets_its_normalised_observations(tmp_path):
         procuregym.evaluate(lambda batch: reloaded.predict(batch, deterministic=True)[0], env, 100)
         == by_hand
     )
-
-
-def test_wrappers_that_change_the_interface_are_refused():
-    env = gym.wrappers.RecordEpisodeStatistics(gym.make(ID))
-    assert procuregym.evaluate("optimal", gym.wrappers.ClipAction(env), 10).regret < 1e-9
-    with pytest.raises(ValueError, match="NormalizeObservation changes observations"):
-        procuregym.evaluate("optimal", gym.wrappers.NormalizeObservation(env), 10)
 
 
 def test_a_policy_for_other_parameters_says_so():

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from procuregym.baselines.policy import Decide, DecisionPolicy, InformedPolicy
 from procuregym.baselines.solver import Solver, UnsolvableError
+from procuregym.baselines.varied import VariedPolicy, VariedSolver, varied_heuristics
 from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.model import Model
@@ -17,6 +18,7 @@ from procuregym.envs.core.parameters import Parameters
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import problem_of
 from procuregym.envs.registry import load
+from procuregym.envs.varied.problem import VariedProblem
 
 
 class Solution:
@@ -24,7 +26,8 @@ class Solution:
 
     In a continuing task, `value` is the long-run reward per period, and V* and Q* are relative
     values. Where the env hides part of the state, V* and Q* take the full observation: the `state`
-    that `policy.predict` returns.
+    that `policy.predict` returns. In a Varied env, `value` is the mean over the instances, and
+    `policy` is optimal in each.
 
     With discrete actions, the values remain those of the unrestricted problem, so a gap includes
     what the menu costs, and `policy` picks the entry with the highest Q*.
@@ -45,13 +48,25 @@ class Solution:
 
     def __init__(self, problem: Problem, solver: Solver) -> None:
         self.problem, self.solver = problem, solver
-        self.value, self.error = float(solver.value), float(solver.error)
-        self.method = solver.method
-        self.policy: InformedPolicy = DecisionPolicy(problem, solver.decide)
+        kind = VariedPolicy if isinstance(problem, VariedProblem) else DecisionPolicy
+        self.policy: InformedPolicy = kind(problem, solver.decide)
         if problem.menu is not None:
-            self.method += " The value is that of continuous actions, which the menu may not reach."
             self.policy = InformedPolicy(problem, self._best_on_menu)
         self.policy.is_optimal = True
+
+    # These wait for their first use, since in a Varied env they solve every instance.
+    @functools.cached_property
+    def value(self) -> float:
+        return float(self.solver.value)
+
+    @functools.cached_property
+    def error(self) -> float:
+        return float(self.solver.error)
+
+    @functools.cached_property
+    def method(self) -> str:
+        caveat = " The value is that of continuous actions, which the menu may not reach."
+        return self.solver.method + ("" if self.problem.menu is None else caveat)
 
     def state_value(self, observation: ArrayLike) -> Any:
         """Give V* before the episode's end: a float for one observation, an array for a batch."""
@@ -109,13 +124,23 @@ def solve(env: EnvLike, **keywords: Any) -> Solution:
         ```
     """
     problem = problem_of(env, **keywords)
-    return Solution(problem, solver_for(problem.model))
+    if not isinstance(problem, VariedProblem):
+        return Solution(problem, solver_for(problem.model))
+    if not problem.show_parameters:
+        raise UnsolvableError(
+            "with show_parameters=False the best policy must infer its instance, and is not known"
+        )
+    solver = VariedSolver(problem)
+    solver.solver_of(0)  # so that a model without a solver is refused now
+    return Solution(problem, solver)
 
 
 def without_menu(problem: Problem) -> Problem:
     """The same problem with continuous actions."""
     if problem.menu is None:
         return problem
+    if isinstance(problem, VariedProblem):
+        return problem.with_options(discrete_actions=False)
     continuous = copy.copy(problem)
     continuous.menu = None
     return continuous
@@ -169,6 +194,12 @@ def heuristics(env: EnvLike, **keywords: Any) -> dict[str, DecisionPolicy]:
         ```
     """
     problem = problem_of(env, **keywords)
+    if isinstance(problem, VariedProblem):
+        if not problem.show_parameters:
+            raise UnsolvableError(
+                "the heuristics are tuned to each instance, which show_parameters=False hides"
+            )
+        return {name: VariedPolicy(problem, h) for name, h in varied_heuristics(problem).items()}
     source = type(problem.model).heuristics
     named = {} if source is None else load(source)(problem.model)
     return {name: Heuristic(problem, decide, name) for name, decide in named.items()}

@@ -1,5 +1,6 @@
 """The optimum and the heuristics of a Varied env: each instance's own, asked row by row."""
 
+import copy
 import functools
 import json
 from collections.abc import Callable, Mapping
@@ -7,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from procuregym.baselines.policy import DecisionPolicy
 from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.registry import load
-from procuregym.envs.varied.problem import VariedProblem
+from procuregym.envs.varied.problem import VariedProblem, _groups
 
 Answer = Callable[[State], Decision]
 
@@ -77,6 +79,9 @@ class VariedSolver(Solver):
             return self._kept.solver(self._problem.fixed(instance))
         except UnsolvableError as error:
             raise UnsolvableError(f"instance {instance}: {error}") from None
+
+    def answer_for(self, instance: int) -> Answer:
+        return self.solver_of(instance).decide
 
     def solve_all(self, on_solved: Callable[[], object] = lambda: None) -> list[Solver]:
         solvers = []
@@ -150,8 +155,41 @@ class VariedHeuristic:
             self._answers[fixed] = answer
         return self._answers[fixed]
 
+    def answer_for(self, instance: int) -> Answer:
+        return self._answer(self._kept.problem.fixed(instance))
+
     def __call__(self, state: State) -> Decision:
         return _decision(self._kept.problem, state, self._answer)
+
+
+class VariedPolicy(DecisionPolicy):
+    """Hands each instance its rows of a batch once, which is quicker than naming them all."""
+
+    problem: VariedProblem
+
+    def _encode(self, observations: Array) -> Array:
+        problem, source = self.problem, getattr(self.decide, "__self__", self.decide)
+        shape = (problem.model.action_size,) if problem.menu is None else ()
+        actions = np.zeros((len(observations), *shape), np.float32 if shape else np.int64)
+        for instance, rows in _groups(problem.instances_of(observations)):
+            fixed = problem.fixed(instance)
+            if problem.menu is not None:
+                fixed = copy.copy(fixed)
+                fixed.menu = problem.menu
+            state = fixed.state_of(observations[rows, : fixed.full_size])
+            actions[rows] = fixed.action_of(state, vars(source.answer_for(instance)(state)))  # type: ignore[union-attr]
+        return actions
+
+
+def hides_parameters(problem: Problem) -> bool:
+    return isinstance(problem, VariedProblem) and not problem.show_parameters
+
+
+def informed(problem: Problem) -> Problem:
+    """The same problem for someone who is told each episode's instance."""
+    if isinstance(problem, VariedProblem) and not problem.show_parameters:
+        return problem.with_options(show_parameters=True)
+    return problem
 
 
 def varied_heuristics(problem: VariedProblem) -> dict[str, Answer]:

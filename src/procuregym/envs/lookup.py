@@ -2,31 +2,26 @@
 
 import functools
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import gymnasium
 import numpy as np
-from gymnasium import wrappers
 from gymnasium.envs.registration import parse_env_id
-from gymnasium.vector import VectorActionWrapper, VectorObservationWrapper
 
 from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
-from procuregym.envs.files.scenario_files import errors_within, is_scenario_file, read_scenario
-from procuregym.envs.registry import env_ids, load
-
-_TRANSFORMING = (
-    gymnasium.ObservationWrapper,
-    gymnasium.ActionWrapper,
-    VectorObservationWrapper,
-    VectorActionWrapper,
-    wrappers.FrameStackObservation,
+from procuregym.envs.files.scenario_files import (
+    errors_within,
+    histories_of,
+    is_scenario_file,
+    read_scenario,
 )
-# Observations are flat already, and the env clips actions itself.
-_WITHOUT_EFFECT = {"FlattenObservation", "ClipAction"}
+from procuregym.envs.registry import env_ids, load
+from procuregym.envs.varied.problem import VariedProblem
+from procuregym.envs.wrapping import layers, names_of, wrappers_of
 
 
 def full_id(name: str) -> str:
@@ -95,6 +90,7 @@ def describe(env: EnvLike, **keywords: Any) -> dict[str, Any]:
         "decision": list(problem.decisions.fields),
         "observation_size": problem.observation_size,
         "action_size": problem.model.action_size,
+        "histories": histories_of(env, keywords),
         "max_steps": problem.model.max_steps,
         "warm_up": problem.model.warm_up if problem.model.continuing else None,
     }
@@ -103,9 +99,11 @@ def describe(env: EnvLike, **keywords: Any) -> dict[str, Any]:
 @functools.lru_cache(maxsize=8)
 def visible_names(problem: Problem) -> tuple[str, ...]:
     """The names in a state that are neither hidden nor derived from what is."""
-    full = np.zeros((2, problem.full_size))
+    if isinstance(problem, VariedProblem):
+        varied = problem.parameter_names if problem.show_parameters else []
+        return tuple(dict.fromkeys([*visible_names(Problem(problem.model)), *varied]))
     if problem.shown is None:
-        return tuple(vars(problem.state_of(full)))
+        return tuple(vars(problem.state_of(np.zeros((1, problem.full_size)))))
     # Each state is there twice, with other values in its hidden fields.
     rng = np.random.default_rng(0)
     full = rng.uniform(-1, 1, (2, 64, problem.full_size))
@@ -164,24 +162,17 @@ def stored_problem(env_id: str, keywords: Mapping[str, Any]) -> Problem:
 
 def normalizer_of(env: Any) -> Any:
     """The SB3 `VecNormalize` that rescales an env's observations, if there is one."""
-    return next((layer for layer in _layers(env) if vars(layer).get("norm_obs")), None)
+    return next((layer for layer in layers(env) if vars(layer).get("norm_obs")), None)
 
 
 def require_plain_interface(env: Any, except_for: Any = None) -> None:
-    """Refuse wrappers that change what a policy sees or does: lanes would run without them."""
-    for layer in _layers(env):
-        name = type(layer).__name__
-        transforms = isinstance(layer, _TRANSFORMING) and name not in _WITHOUT_EFFECT
-        rescales = vars(layer).get("norm_obs") and layer is not except_for
-        if transforms or rescales or name == "VecFrameStack":
-            raise ValueError(
-                f"{name} changes observations or actions, and scoring and training run the bare "
-                "env. Pass the env without it, and apply the change inside your policy"
-            )
-
-
-def _layers(env: Any) -> Iterator[Any]:
-    while hasattr(env, "__dict__"):
-        yield env
-        inner = vars(env)
-        env = inner.get("env") or inner.get("venv") or next(iter(inner.get("envs", ())), None)
+    """Refuse every wrapper that is not known to be without effect: lanes would run without it."""
+    if not hasattr(env, "reset"):
+        return
+    found = wrappers_of(env, problem_of(env))
+    if dropped := [each for each in found if except_for is None or each.layer is not except_for]:
+        raise ValueError(
+            f"{names_of(dropped)} would be left out, since train and SB3VecEnv run the bare env. "
+            "Pass the env without it, or give the wrapped env to Stable-Baselines3 yourself: "
+            "evaluate scores such a model through its wrappers"
+        )

@@ -12,13 +12,14 @@ from procuregym.baselines.policy import (
     DecisionPolicy,
     Rule,
     random_policy,
-    require_fit,
 )
 from procuregym.baselines.solution import heuristics, solve
+from procuregym.baselines.varied import VariedPolicy, informed
 from procuregym.envs.core.arrays import Array, Flags, Floats
 from procuregym.envs.core.lanes import Lanes
 from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.lookup import visible_names
 
 Act: TypeAlias = Callable[[Array], Any]
 Move: TypeAlias = Callable[[int, Array | slice], Array]
@@ -51,11 +52,11 @@ class Actor(Player):
 
     Attributes:
         normalizer: An SB3 `VecNormalize` that observations pass through first.
-        menu: Turns the choices of a discrete policy into the actions of a continuous env.
+        seen_as: The problem whose observations it gets, if that is not the one that it plays.
     """
 
-    def __init__(self, policy: Any, normalizer: Any = None, menu: Floats | None = None) -> None:
-        self.policy, self.normalizer, self.menu = policy, normalizer, menu
+    def __init__(self, policy: Any, normalizer: Any = None, seen_as: Problem | None = None) -> None:
+        self.policy, self.normalizer, self.seen_as = policy, normalizer, seen_as
         self._predict = getattr(policy, "predict", None)
         if self._predict is None and not callable(policy):
             raise TypeError(
@@ -91,7 +92,7 @@ class Actor(Player):
                 "this policy is recurrent, but cannot be given its state back: "
                 "predict must take state= and episode_start=, as SB3's does"
             )
-        return answer if self.menu is None else (self.menu[answer[0]], answer[1])
+        return answer
 
     def __call__(self, observations: Array) -> Any:
         actions, state = self.act(observations, None, np.zeros(len(observations), bool))
@@ -110,7 +111,7 @@ class Actor(Player):
             rows = slice(None) if len(asked) == lanes.count else asked
             masked = self.takes_masks and problem.menu is not None
             actions, state = self.act(
-                problem.show(lanes.observations[rows]),
+                (self.seen_as or problem).show(lanes.observations[rows]),
                 state,
                 np.full(len(asked), step == 0),
                 lanes.action_masks()[rows] if masked else None,
@@ -136,16 +137,18 @@ def actor(policy: Any, problem: Problem, seed: int, normalizer: Any = None) -> A
     if inspect.ismethod(policy) and policy.__name__ == "predict":
         policy = policy.__self__
     if isinstance(policy, Rule):
-        return Actor(policy.bind(problem))
-    menu = None
-    if isinstance(policy, BatchPolicy):
-        require_fit(policy, problem)
-        menu = policy.problem.menu if problem.menu is None else None
+        # Its state is in natural units, and only the instance tells how to get them.
+        bound = policy.bind(informed(problem))
+        bound.names = visible_names(problem)
+        return Actor(bound, seen_as=bound.problem)
     if isinstance(policy, DecisionPolicy) and hasattr(policy.decide, "seeded"):
-        policy = DecisionPolicy(policy.problem, policy.decide.seeded(seed))
+        kind = VariedPolicy if isinstance(policy, VariedPolicy) else DecisionPolicy
+        policy = kind(policy.problem, policy.decide.seeded(seed))
+    if isinstance(policy, BatchPolicy):
+        policy = BatchPolicy.bind(policy, problem)
     if hasattr(policy, "get_vec_normalize_env"):
         normalizer = policy.get_vec_normalize_env() or normalizer
-    return Actor(policy, normalizer, menu)
+    return Actor(policy, normalizer)
 
 
 def _named_policy(name: str, problem: Problem, seed: int) -> Any:

@@ -4,197 +4,184 @@ Regret is the expected sum of V*(s) - Q*(s, a) along a policy's own path. The su
 optimal value less the policy's, without the noise of the returns.
 """
 
-import dataclasses
+import functools
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
-from procuregym.baselines.policy import DecisionPolicy
-from procuregym.baselines.solution import Solution, solve, without_menu
+from procuregym.baselines.policy import InformedPolicy, PolicyLike
+from procuregym.baselines.solution import solve, without_menu
 from procuregym.baselines.solver import UnsolvableError
+from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.lanes import SCORING, root_key
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
-from procuregym.envs.lookup import normalizer_of, problem_of, require_plain_interface
+from procuregym.envs.lookup import problem_of
+from procuregym.scoring.entrant import Entrant
 from procuregym.scoring.progress import progress_bar
-from procuregym.scoring.rollout import Act, Episodes, actor, roll_out, upper_bounds
-from procuregym.scoring.score import Comparison, Interval, Score, estimate
+from procuregym.scoring.rollout import roll_out, upper_bounds
+from procuregym.scoring.score import Comparison, Score
+from procuregym.scoring.yardstick import NEAR_ZERO as NEAR_ZERO
+from procuregym.scoring.yardstick import Yardstick
+from procuregym.scoring.yardstick import gap_denominator as gap_denominator
 
 MAX_EPISODES = 100_000_000
-# An optimal value below this share of the model's cash flows makes no meaningful denominator.
-NEAR_ZERO = 1e-4
+
+EnvOrMaker: TypeAlias = EnvLike | Callable[[], EnvLike]
 
 
 def evaluate(
-    policy: Any,
-    env: Any,
+    policy: PolicyLike,
+    env: EnvOrMaker,
     episodes: int = 10_000,
     seed: int = 0,
     *,
     progress: bool = False,
     **keywords: Any,
 ) -> Score:
-    """Score one policy on an env, or on an id with keywords.
+    """Score a policy by its distance from the optimum.
 
-    A policy is anything with SB3's `predict`, a function from a batch of observations to a batch
-    of actions, or a name: "optimal", "random" or a heuristic's. The env itself is not stepped.
-    If there is no optimum, the score has returns but no regret, and `no_optimum` says why.
+    The score is what a plain loop over the same env would show, or it is refused with the cause.
+    The policy meets the env's wrappers and keeps its memory; names and rules act on the bare env.
+    The env is left as it was. If there is no optimum, the score has returns but no regret.
+
+    Args:
+        policy: Anything with SB3's `predict`, a function from a batch of observations to a batch
+            of actions, a `rule`, or a name: "optimal", "random" or a heuristic's.
+        env: An env, wrapped or not, a function that builds one, an id or a scenario file.
+        episodes: How many to play.
+        seed: Fixes their scenarios.
+        progress: Whether to show a bar in a terminal.
+        **keywords: Parameters to change, with an id or a file.
+
+    Example:
+        ```python
+        score = procuregym.evaluate("mean_demand", "OrderOrWait", delay_probability=0.5)
+        print(score.gap, score.gap_ci)
+        ```
     """
     return compare({"policy": policy}, env, episodes, seed, progress=progress, **keywords)["policy"]
 
 
 def compare(
-    policies: Mapping[str, Any],
-    env: Any,
+    policies: Mapping[str, PolicyLike],
+    env: EnvOrMaker,
     episodes: int = 10_000,
     seed: int = 0,
     *,
     progress: bool = False,
     **keywords: Any,
 ) -> Comparison:
-    """Score several policies, by name, on the same scenarios. Takes what `evaluate` takes.
+    """Score several policies on the same scenarios, so that their differences are paired.
 
-    If there is no optimum, the policy "optimal" is left out.
+    Args:
+        policies: By name, each as `evaluate` takes it. Without an optimum, "optimal" is left out.
+        env: An env, wrapped or not, a function that builds one, an id or a scenario file.
+        episodes: How many each policy plays.
+        seed: Fixes their scenarios.
+        progress: Whether to show a bar in a terminal.
+        **keywords: Parameters to change, with an id or a file.
+
+    Example:
+        ```python
+        print(procuregym.compare({"naive": "mean_demand", "best": "optimal"}, "OrderOrWait"))
+        ```
     """
+    env = built(env)
+    return contest(policies, env, problem_of(env, **keywords), episodes, seed, progress).scores
+
+
+def built(env: Any) -> Any:
+    """The env itself, or the one that a function builds."""
+    is_maker = isinstance(env, type) or (callable(env) and not hasattr(env, "reset"))
+    return env() if is_maker else env
+
+
+class Contest(NamedTuple):
+    scores: Comparison
+    actions: dict[str, Floats | None]
+    """What each policy did in the first episodes."""
+
+
+def contest(
+    policies: Mapping[str, Any],
+    env: Any,
+    problem: Problem,
+    episodes: int,
+    seed: int,
+    progress: bool,
+    kept: int = 0,
+) -> Contest:
+    """Do the work of `compare`, and keep the actions of the first `kept` episodes."""
     if not isinstance(policies, Mapping) or not policies:
         raise ValueError(f"compare takes a dict from names to policies, not {policies!r}")
     episodes = require_whole_number("episodes", episodes, 2, MAX_EPISODES)
     seed = require_whole_number("seed", seed, 0)
-    normalizer = normalizer_of(env)
-    require_plain_interface(env, except_for=normalizer)
-    problem = problem_of(env, **keywords)
-    actors = _actors(policies, problem, seed, normalizer)
-    solution, no_optimum = None, ""
-    try:
-        solution = solve(problem)
-    except UnsolvableError as error:
-        no_optimum = str(error)
+    key = root_key(seed, SCORING)
 
     with progress_bar(progress) as bar:
-        task = bar.add_task(f"Scoring on {problem.name}", total=episodes * (len(actors) + 1))
-
-        def advance(count: int) -> None:
-            bar.advance(task, count)
-
-        key = root_key(seed, SCORING)
+        yardstick = Yardstick(problem, episodes, seed, bar)
+        entrants = _entrants(policies, env, problem, seed, yardstick.no_optimum)
+        task = bar.add_task(f"Scoring on {problem.name}", total=episodes * (len(entrants) + 1))
+        advance = functools.partial(bar.advance, task)
         results = {
-            name: roll_out(act, problem, episodes, key, solution, advance)
-            for name, act in actors.items()
+            name: entrant.play(
+                lambda player: roll_out(
+                    player, problem, episodes, key, yardstick.solution, advance, kept
+                )
+            )
+            for name, entrant in entrants.items()
         }
-        optimal = [name for name, act in actors.items() if _is_optimal(act, solution)]
+        optimal = [name for name, entrant in entrants.items() if _is_optimal(entrant, problem)]
         reference: Floats | None
-        if optimal:
+        if optimal and problem.menu is None:
             reference = results[optimal[0]].returns
         else:
-            reference = _reference_returns(problem, solution, episodes, key, advance)
-        scores = {}
-        for name, played in results.items():
-            if solution is not None and reference is not None:
-                scores[name] = _score(played, reference, solution, seed)
-            else:
-                scores[name] = _score_of_returns(played.returns, reference, no_optimum, seed)
-    if problem.model.continuing:
-        window = {"periods": problem.model.max_steps, "warm_up": problem.model.warm_up}
-        scores = {name: dataclasses.replace(score, **window) for name, score in scores.items()}
-    return Comparison(scores)
+            reference = _reference_returns(problem, yardstick, episodes, key, advance)
+    scores: dict[str, Score] = {
+        name: yardstick.score(played, reference, name in optimal, _unfinished(policies[name]))
+        for name, played in results.items()
+    }
+    return Contest(Comparison(scores), {name: each.actions for name, each in results.items()})
 
 
-def _actors(
-    policies: Mapping[str, Any], problem: Problem, seed: int, normalizer: Any
-) -> dict[str, Act]:
-    optimal = {name for name, p in policies.items() if isinstance(p, str) and p == "optimal"}
-    actors = {}
-    for name, policy in policies.items():
-        try:
-            actors[name] = actor(policy, problem, seed, normalizer)
-        except UnsolvableError:
-            if name not in optimal or len(optimal) == len(policies):
-                raise
-    return actors
+def _entrants(
+    policies: Mapping[str, Any], env: Any, problem: Problem, seed: int, no_optimum: str | None
+) -> dict[str, Entrant]:
+    if no_optimum is not None:
+        policies = {
+            n: p for n, p in policies.items() if not (isinstance(p, str) and p == "optimal")
+        }
+        if not policies:
+            raise UnsolvableError(no_optimum)
+    return {name: Entrant(policy, env, problem, seed) for name, policy in policies.items()}
 
 
-def _is_optimal(act: Any, solution: Solution | None) -> bool:
-    """Whether this is the solver's own policy, whose returns then need not be played twice."""
-    if solution is None or solution.problem.menu is not None:
+def _is_optimal(entrant: Entrant, problem: Problem) -> bool:
+    """Whether this is the solver's own policy, which needs no caution and no second play."""
+    policy = entrant.actor.policy
+    if not (isinstance(policy, InformedPolicy) and policy.is_optimal and entrant.sees_bare_env):
         return False
-    return isinstance(act.policy, DecisionPolicy) and act.policy.decide == solution.solver.decide
+    own = policy.problem
+    return type(own.model) is type(problem.model) and own.keywords() == problem.keywords()
+
+
+def _unfinished(policy: Any) -> str | None:
+    run = getattr(getattr(policy, "policy", policy), "run", None)  # a bound agent holds the agent
+    if getattr(run, "finished", True) is False:
+        return "Its training has not finished, and this is the best policy so far."
+    return None
 
 
 def _reference_returns(
-    problem: Problem,
-    solution: Solution | None,
-    episodes: int,
-    key: int,
-    advance: Callable[[int], None],
+    problem: Problem, yardstick: Yardstick, episodes: int, key: int, advance: Callable[[int], None]
 ) -> Floats | None:
     """What each episode earns under the optimal policy, or else its upper bound, if it has one."""
-    if solution is not None:
-        # The continuous optimum is the reference for discrete actions too.
-        best = solve(without_menu(problem))
+    if yardstick.no_optimum is None:
+        best = solve(without_menu(problem))  # the reference for discrete actions too
         return roll_out(best.policy, best.problem, episodes, key, None, advance).returns
     try:
         return upper_bounds(problem, episodes, key, advance)
     except UnsolvableError:
         advance(episodes)
         return None
-
-
-def gap_denominator(solution: Solution) -> float | None:
-    size = abs(solution.value)
-    floor = max(NEAR_ZERO * solution.problem.model.money_scale, 10 * solution.error)
-    return size if size > floor else None
-
-
-def _score(played: Episodes, optimal_returns: Floats, solution: Solution, seed: int) -> Score:
-    earned, regret = estimate(played.returns), estimate(played.regrets)
-    paired = estimate(optimal_returns - played.returns)
-    size = gap_denominator(solution)
-    return Score(
-        episodes=len(played.returns),
-        seed=seed,
-        mean_return=earned.mean,
-        mean_return_ci=earned.ci,
-        optimal_value=solution.value,
-        optimal_value_error=solution.error,
-        regret=regret.mean,
-        regret_ci=regret.ci,
-        gap=None if size is None else regret.mean / size,
-        gap_ci=None if size is None else Interval(regret.ci.low / size, regret.ci.high / size),
-        paired_regret=paired.mean,
-        paired_regret_ci=paired.ci,
-        regret_by_step=tuple(played.mean_regret_by_step.tolist()),
-        returns=played.returns,
-        regrets=played.regrets,
-    )
-
-
-def _score_of_returns(returns: Floats, bounds: Floats | None, no_optimum: str, seed: int) -> Score:
-    earned = estimate(returns)
-    score = Score(
-        episodes=len(returns),
-        seed=seed,
-        mean_return=earned.mean,
-        mean_return_ci=earned.ci,
-        optimal_value=None,
-        optimal_value_error=None,
-        regret=None,
-        regret_ci=None,
-        gap=None,
-        gap_ci=None,
-        paired_regret=None,
-        paired_regret_ci=None,
-        regret_by_step=None,
-        returns=returns,
-        regrets=None,
-        no_optimum=no_optimum,
-    )
-    if bounds is None:
-        return score
-    bound, distance = estimate(bounds), estimate(bounds - returns)
-    return dataclasses.replace(
-        score,
-        upper_bound=bound.mean,
-        upper_bound_ci=bound.ci,
-        distance_from_bound=distance.mean,
-        distance_from_bound_ci=distance.ci,
-    )

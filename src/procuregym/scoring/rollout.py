@@ -8,17 +8,21 @@ import numpy as np
 
 from procuregym.baselines.solution import Solution, without_menu
 from procuregym.baselines.solver import UnsolvableError
-from procuregym.envs.core.arrays import Floats
+from procuregym.baselines.varied import VariedSolver
+from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Named
 from procuregym.envs.core.lanes import Lanes
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.registry import load
+from procuregym.envs.varied.problem import VariedProblem, _groups
 from procuregym.scoring.actors import Act, Player, actor, as_player
+from procuregym.scoring.intervals import weights
 
 __all__ = ["Act", "Episodes", "actor", "roll_out", "upper_bounds"]
 
 # Enough lanes to hide Python's overhead, and few enough to stay in the processor's cache.
 BATCH_LANES = 16_384
+MOST_WAITING_ROWS = 500_000
 
 
 @dataclass(frozen=True)
@@ -49,36 +53,28 @@ def roll_out(
     The actions of the first `kept` episodes are returned too.
     """
     model, player = problem.model, as_player(act)
-    if solution is not None and problem.menu is not None:  # lanes hold the menu's entries
-        solution = Solution(without_menu(problem), solution.solver)
-    returns, regrets = np.zeros(episodes), np.zeros(episodes)
-    regret_by_step = np.zeros(model.max_steps)
+    returns, ledger = np.zeros(episodes), _Ledger(solution, episodes, problem)
     actions = np.zeros((min(kept, episodes), model.max_steps, model.action_size))
     for part, lanes in _batches(problem, episodes, key, player.most_lanes or BATCH_LANES):
         move, keeping = player.begin(lanes, part.start), actions[part]
+        numbers = np.arange(part.start, part.stop)
         for step in range(model.max_steps):
             if lanes.ended.all():
                 break
             running = np.flatnonzero(~lanes.ended) if lanes.ended.any() else slice(None)
             lanes.actions[running] = move(step, running)
-            counts = step >= model.warm_up
-            if counts and solution is not None:
-                before = lanes.observations[running].copy()
+            before = lanes.observations[running].copy()
             lanes.advance(skip_ended=True)
             keeping[:, step] = lanes.actions[: len(keeping)]
-            if counts:
+            if step >= model.warm_up:
                 returns[part] += lanes.rewards
-            if counts and solution is not None:
-                lost = solution.regret(before, lanes.actions[running])
-                regrets[part][running] += lost
-                regret_by_step[step] += lost.sum()
+                ledger.enter(numbers[running], step, before, lanes.actions[running])
         if not lanes.ended.all():
             raise RuntimeError(f"{problem.name} ran past its max_steps={model.max_steps}")
         on_batch(lanes.count)
+    ledger.settle()
     periods = periods_scored(problem)
-    return Episodes(
-        returns / periods, regrets / periods, regret_by_step / (episodes * periods), actions
-    )
+    return Episodes(returns / periods, ledger.regrets / periods, ledger.by_step / periods, actions)
 
 
 def periods_scored(problem: Problem) -> int:
@@ -97,8 +93,8 @@ def upper_bounds(
     bound_of = load(type(problem.model).upper_bound)
     if bound_of is None:
         raise UnsolvableError(f"{problem.name} has no upper bound")
-    if problem.model.continuing:
-        raise UnsolvableError("a bound on whole episodes does not hold for the steps after warm_up")
+    if problem.model.continuing or instances_in(problem):
+        raise UnsolvableError("an upper bound is for whole episodes of one instance")
     bounds = np.zeros(episodes)
     for part, lanes in _batches(problem, episodes, key, BATCH_LANES):
         scenarios = Named(**problem.scenarios.split(lanes.whole_scenarios()))
@@ -119,7 +115,67 @@ def _batches(
     """Lanes at the start of their episodes, and which of all the episodes those are."""
     batch = max(1, min(most_lanes, Lanes.most(problem) // 16))
     for first in range(0, episodes, batch):
-        lanes = Lanes(problem, min(batch, episodes - first))
-        lanes.seed(lanes.keys(key, first))
-        lanes.reset()
+        lanes = started_lanes(problem, key, first, min(batch, episodes - first))
         yield slice(first, first + lanes.count), lanes
+
+
+def started_lanes(problem: Problem, key: int, first: int, count: int) -> Lanes:
+    lanes = Lanes(problem, count)
+    lanes.seed(lanes.keys(key, first))
+    if instances := instances_in(problem):
+        lanes.pinned[:] = np.arange(first, first + count) % instances
+    lanes.reset()
+    return lanes
+
+
+def instances_in(problem: Problem) -> int | None:
+    """The length of a Varied problem's list. Episode i plays instance i modulo that."""
+    return problem.count if isinstance(problem, VariedProblem) else None
+
+
+class _Ledger:
+    """Adds up regrets. In a Varied env it gathers many steps, to ask each solver seldom."""
+
+    def __init__(self, solution: Solution | None, episodes: int, problem: Problem) -> None:
+        self.regrets, self.by_step = np.zeros(episodes), np.zeros(problem.model.max_steps)
+        self._instances = instances_in(problem)
+        self._weights = weights(episodes, self._instances) if self._instances else None
+        if solution is not None and problem.menu is not None:  # lanes hold the menu's entries
+            solution = Solution(without_menu(solution.problem), solution.solver)
+        self._solution, self._rows = solution, 0
+        self._waiting: list[tuple[Array, ...]] = []
+
+    def enter(self, episodes: Array, step: int, observations: Array, actions: Floats) -> None:
+        if self._solution is None:
+            return
+        if self._instances is None:
+            lost = self._solution.regret(observations, actions)
+            self.regrets[episodes] += lost
+            self.by_step[step] += lost.sum() / len(self.regrets)
+            return
+        self._waiting.append((episodes, np.full(len(episodes), step), observations, actions.copy()))
+        self._rows += len(episodes)
+        if self._rows >= MOST_WAITING_ROWS:
+            self.settle()
+
+    def settle(self) -> None:
+        if self._solution is None or self._weights is None or not self._waiting:
+            return
+        episodes, steps, *moves = map(np.concatenate, zip(*self._waiting, strict=True))
+        lost = regret_by_instance(self._solution, episodes % self._instances, *moves)
+        np.add.at(self.regrets, episodes, lost)
+        np.add.at(self.by_step, steps, lost * self._weights[episodes])
+        self._waiting, self._rows = [], 0
+
+
+def regret_by_instance(
+    solution: Solution, instances: Array, observations: Array, actions: Floats
+) -> Floats:
+    """The regrets of a Varied problem's moves, whose instances are known."""
+    solver, lost = solution.solver, np.zeros(len(actions))
+    assert isinstance(solver, VariedSolver)
+    for instance, rows in _groups(instances):
+        fixed = solution.problem.fixed(instance)
+        own = Solution(fixed, solver.solver_of(instance))
+        lost[rows] = own.regret(observations[rows, : fixed.full_size], actions[rows])
+    return lost

@@ -1,32 +1,14 @@
 """The results of scoring."""
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
-
-from scipy.special import stdtrit
+from typing import Any
 
 from procuregym.envs.core.arrays import Floats
-
-
-class Interval(NamedTuple):
-    """A 95% confidence interval."""
-
-    low: float
-    high: float
-
-
-class Estimate(NamedTuple):
-    mean: float
-    ci: Interval
-
-
-def estimate(samples: Floats) -> Estimate:
-    """The mean of independent samples, with Student's 95% interval."""
-    count, mean = len(samples), float(samples.mean())
-    half_width = float(stdtrit(count - 1, 0.975) * samples.std(ddof=1)) / math.sqrt(count)
-    return Estimate(mean, Interval(mean - half_width, mean + half_width))
+from procuregym.scoring.intervals import Estimate as Estimate
+from procuregym.scoring.intervals import Interval as Interval
+from procuregym.scoring.intervals import estimate as estimate
+from procuregym.scoring.intervals import skewed_estimate
 
 
 @dataclass(frozen=True)
@@ -35,6 +17,7 @@ class Score:
 
     Where there is no optimum, `no_optimum` says why, and the optimal value, the regrets and the gap
     are None. Only then, and if the model has an upper bound, are the bound's fields set.
+    In a continuing task, all money is per period and not per episode.
 
     Attributes:
         regret: Money lost per episode against the optimum: the mean sum of V* - Q*.
@@ -45,7 +28,23 @@ class Score:
         returns, regrets: One entry per episode.
         upper_bound: The mean return with each scenario known in advance. No policy need reach it.
         distance_from_bound: That return less this policy's, on the same scenarios. It includes
-            the worth of knowing the future, so it is neither a regret nor a gap.
+            the worth of knowing the future, so it is neither a regret nor a gap. With
+            `show_parameters=False` the bound is the optimum of whoever knows the instance.
+        caution: Why `regret_ci` may not hold and how many episodes to take, or else None.
+        periods, warm_up: For a continuing task, an episode's length and the part that is left out.
+        menu_regret, menu_gap: With discrete actions, what the best entries of the menu lose. The
+            menu forces at most that. None if it is not known.
+        menu_size: With discrete actions, how many there are.
+        instances: For a Varied env, how many instances were played. They weigh the same, and
+            `gap` is their mean regret over their mean absolute optimal value.
+        gap_by_instance: Each one's gap, in the order of the list.
+        unfinished: For an agent whose training has not ended, a sentence that says so.
+
+    Example:
+        ```python
+        score = procuregym.evaluate("mean_demand", "OrderOrWait")
+        print(score.gap, score.gap_ci, score.caution)
+        ```
     """
 
     episodes: int
@@ -70,15 +69,29 @@ class Score:
     distance_from_bound_ci: Interval | None = None
     periods: int | None = None
     warm_up: int | None = None
+    caution: str | None = None
+    menu_size: int | None = None
+    menu_regret: float | None = None
+    menu_gap: float | None = None
+    instances: int | None = None
+    gap_by_instance: tuple[float | None, ...] | None = field(default=None, repr=False)
+    unfinished: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the per-episode arrays, ready for JSON."""
+        """List everything but the per-episode arrays, ready for JSON."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
         return {name: list(v) if isinstance(v, tuple) else v for name, v in values.items()}
 
 
 class Comparison(Mapping[str, Score]):
-    """Scores by policy name, all on the same scenarios."""
+    """Scores by policy name, all on the same scenarios. It prints as a table.
+
+    Example:
+        ```python
+        scores = procuregym.compare(procuregym.heuristics("Assembly"), "Assembly")
+        print(scores.ranking(), scores.difference("equal_orders", "mean_demand"))
+        ```
+    """
 
     def __init__(self, scores: Mapping[str, Score]) -> None:
         self._scores = dict(scores)
@@ -93,14 +106,14 @@ class Comparison(Mapping[str, Score]):
         return len(self._scores)
 
     def difference(self, first: str, second: str) -> Estimate:
-        """How much more `first` earns per episode than `second`.
+        """Estimate how much more `first` earns per episode (or period) than `second`.
 
         It comes from their paired regrets, or from their paired returns if there is no optimum.
         """
         one, other = self[first], self[second]
         if one.regrets is None or other.regrets is None:
-            return estimate(one.returns - other.returns)
-        return estimate(other.regrets - one.regrets)
+            return estimate(one.returns - other.returns, one.instances)
+        return skewed_estimate(other.regrets - one.regrets, one.instances)
 
     def to_dict(self) -> dict[str, Any]:
         return {name: score.to_dict() for name, score in self.items()}
@@ -111,54 +124,66 @@ class Comparison(Mapping[str, Score]):
         return next((score.no_optimum for score in self.values()), None)
 
     def ranking(self) -> list[str]:
-        """The names from best to worst: by regret, or by return if there is no optimum."""
+        """List the names from best to worst: by regret, or by return if there is no optimum."""
 
         def loss(name: str) -> float:
             score = self[name]
-            return -score.mean_return if score.regret is None else score.regret
+            measures = score.regret, score.distance_from_bound, -score.mean_return
+            return next(each for each in measures if each is not None)
 
         return sorted(self, key=loss)
 
-    def rows(self) -> list[tuple[str, ...]]:
-        """A table as text: the headings, then the policies from best to worst."""
-        if self.no_optimum is not None:
-            return self._rows_of_returns()
-        rows: list[tuple[str, ...]] = [("policy", "gap", "95% interval", "regret", "mean return")]
-        for name in self.ranking():
-            score = self[name]
-            gap = interval = "n/a"
-            if score.gap is not None and score.gap_ci is not None:
-                gap = f"{score.gap:z.3%}"
-                interval = f"{score.gap_ci.low:z.3%} to {score.gap_ci.high:z.3%}"
-            regret = _plus_minus(score.regret, score.regret_ci, 3)
-            earned = _plus_minus(score.mean_return, score.mean_return_ci, 2)
-            rows.append((str(name), gap, interval, regret, earned))
-        return rows
+    @property
+    def unit(self) -> str:
+        """What money is counted per: "episode", or "period" in a continuing task."""
+        return "episode" if self._any.periods is None else "period"
 
-    def _rows_of_returns(self) -> list[tuple[str, ...]]:
-        ranking = self.ranking()
-        rows: list[tuple[str, ...]] = [
-            ("policy", "mean return", "behind the first", "distance from upper bound")
-        ]
-        for name in ranking:
-            score = self[name]
-            earned = _plus_minus(score.mean_return, score.mean_return_ci, 2)
-            behind = _plus_minus(*self.difference(ranking[0], name), 2)
-            distance = _plus_minus(score.distance_from_bound, score.distance_from_bound_ci, 2)
-            rows.append((str(name), earned, behind, distance))
-        return [row[:-1] for row in rows] if self[ranking[0]].upper_bound is None else rows
+    @property
+    def _any(self) -> Score:
+        return next(iter(self.values()))
+
+    def label(self, name: str) -> str:
+        """Give a policy's name as tables and figures show it."""
+        return f"{name} (unfinished)" if self[name].unfinished else str(name)
+
+    def rows(self) -> list[tuple[str, ...]]:
+        """Make a table of text: the headings, then the policies from best to worst."""
+        ranking, per = self.ranking(), "" if self.unit == "episode" else " per period"
+        scores = [self[name] for name in ranking]
+        earned = [_plus_minus(each.mean_return, each.mean_return_ci, 2) for each in scores]
+        columns = {"policy": [self.label(name) for name in ranking]}
+        if self.no_optimum is None:
+            columns["gap"] = [_percent(each.gap) for each in scores]
+            columns["95% interval"] = [_gap_interval(each) for each in scores]
+            if self._any.gap_by_instance is not None:
+                columns["worst instance"] = [_worst_instance(each) for each in scores]
+            columns[f"regret{per}"] = [_plus_minus(s.regret, s.regret_ci, 3) for s in scores]
+            columns[f"mean return{per}"] = earned
+        else:
+            columns[f"mean return{per}"] = earned
+            behind = [self.difference(ranking[0], name) for name in ranking]
+            columns["behind the first"] = [_plus_minus(*each, 2) for each in behind]
+            if self._any.upper_bound is not None:
+                columns["distance from upper bound"] = [
+                    _plus_minus(s.distance_from_bound, s.distance_from_bound_ci, 2) for s in scores
+                ]
+        return [tuple(columns), *zip(*columns.values(), strict=True)]
 
     def notes(self) -> list[str]:
-        """What a reader of `rows` must be told where there is no optimum."""
-        if self.no_optimum is None:
-            return []
-        notes = [f"There is no optimum to score against: {self.no_optimum.rstrip('.')}."]
-        score = next(iter(self.values()))
-        if score.upper_bound is not None:
-            notes.append(
-                f"The upper bound is {_plus_minus(score.upper_bound, score.upper_bound_ci, 2)}, "
-                "the mean return with the future known. Even the best policy may stay below it."
-            )
+        """List what a reader of `rows` must be told."""
+        notes = list(_notes_on_the_env(self._any))
+        for name in self.ranking():
+            score = self[name]
+            if score.unfinished:
+                notes.append(f"{name}: {score.unfinished}")
+            if score.caution is not None:
+                notes.append(f"Caution for {name}: {score.caution}")
+            if _is_unsettled(score):
+                paired = _plus_minus(score.paired_regret, score.paired_regret_ci, 3)
+                notes.append(
+                    f"{name} has not settled by the end of the warm-up. Its regret counts the "
+                    f"losses that it stores up for later. In the scored periods it loses {paired}."
+                )
         return notes
 
     def __repr__(self) -> str:
@@ -171,7 +196,60 @@ class Comparison(Mapping[str, Score]):
         return "\n".join([*lines, *self.notes()])
 
 
+def _notes_on_the_env(score: Score) -> Iterator[str]:
+    if score.periods is not None:
+        yield (
+            f"Money is per period, over the last {score.periods - (score.warm_up or 0):,} of each "
+            f"episode's {score.periods:,} periods."
+        )
+    if score.instances is not None:
+        yield f"The episodes go round {score.instances:,} instances, which weigh the same."
+    if score.no_optimum is not None:
+        yield f"There is no optimum to score against: {score.no_optimum.rstrip('.')}."
+    if score.upper_bound is not None:
+        known = "future" if score.instances is None else "instance"
+        yield (
+            f"The upper bound is {_plus_minus(score.upper_bound, score.upper_bound_ci, 2)}, "
+            f"the mean return with the {known} known. Even the best policy may stay below it."
+        )
+    if score.menu_size is not None and score.no_optimum is None:
+        if score.menu_regret is None:
+            yield "How much of each gap the menu of discrete actions forces is not known."
+        else:
+            part = f"{score.menu_regret:z,.3f} of each regret"
+            part = part if score.menu_gap is None else f"{score.menu_gap:z.3%} of each gap"
+            yield f"The menu of actions forces up to about {part}: its best entries lose that."
+
+
+def _is_unsettled(score: Score) -> bool:
+    """Whether a continuing task's regret and the plain loss disagree by far more than noise."""
+    ours, plain = score.regret_ci, score.paired_regret_ci
+    if score.periods is None or ours is None or plain is None:
+        return False
+    slack = ours.high - ours.low + plain.high - plain.low + 0.01 * abs(score.optimal_value or 0)
+    return abs((score.regret or 0) - (score.paired_regret or 0)) > slack
+
+
+def _percent(fraction: float | None) -> str:
+    return "n/a" if fraction is None else f"{fraction:z.3%}"
+
+
+def _gap_interval(score: Score) -> str:
+    if score.gap_ci is None:
+        return "n/a"
+    mark = "" if score.caution is None else " (caution)"
+    return f"{score.gap_ci.low:z.3%} to {score.gap_ci.high:z.3%}{mark}"
+
+
+def _worst_instance(score: Score) -> str:
+    gaps = {k: gap for k, gap in enumerate(score.gap_by_instance or ()) if gap is not None}
+    worst = max(gaps, key=gaps.__getitem__, default=None)
+    return "n/a" if worst is None else f"{gaps[worst]:z.3%} (no. {worst})"
+
+
 def _plus_minus(mean: float | None, interval: Interval | None, digits: int) -> str:
+    """With the longer side of the interval."""
     if mean is None or interval is None:
         return "n/a"
-    return f"{mean:z,.{digits}f} ± {interval.high - mean:,.{digits}f}"
+    reach = max(interval.high - mean, mean - interval.low)
+    return f"{mean:z,.{digits}f} ± {reach:,.{digits}f}"

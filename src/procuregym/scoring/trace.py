@@ -10,6 +10,7 @@ from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.core.lanes import SCORING, Lanes, root_key
 from procuregym.envs.core.problem import Problem
 from procuregym.scoring.actors import Act, Player, as_player
+from procuregym.scoring.rollout import started_lanes
 
 MOST_EPISODES = 5_000
 MOST_MOVES = 200_000
@@ -47,9 +48,7 @@ def traced_episodes(problem: Problem, episodes: int) -> int:
 def record(
     act: Act | Player, problem: Problem, solution: Solution | None, episodes: int, seed: int
 ) -> Trace:
-    lanes = Lanes(problem, traced_episodes(problem, episodes))
-    lanes.seed(lanes.keys(root_key(seed, SCORING)))
-    lanes.reset()
+    lanes = started_lanes(problem, root_key(seed, SCORING), 0, traced_episodes(problem, episodes))
     move, moves = as_player(act).begin(lanes, 0), []
     for step in range(problem.model.max_steps):
         running = np.flatnonzero(~lanes.ended)

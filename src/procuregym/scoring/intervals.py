@@ -1,0 +1,121 @@
+"""Means with 95% intervals, and when not to trust those."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from procuregym.envs.core.arrays import Floats
+
+# With a more skewed mean than this, some 16 episodes or fewer decide how far it is off.
+MOST_SKEW = 0.25
+# What a caution aims for. It is lower, since a small sample understates its own skew.
+SAFE_SKEW = 0.1
+# If this many episodes show no regret, at most 0.03% of all do, at 95% confidence.
+ENOUGH_WITHOUT_REGRET = 10_000
+
+
+class Interval(NamedTuple):
+    """A 95% confidence interval."""
+
+    low: float
+    high: float
+
+
+class Estimate(NamedTuple):
+    mean: float
+    ci: Interval
+
+
+class _Moments(NamedTuple):
+    """Of the mean, not of one sample."""
+
+    mean: float
+    standard_error: float
+    skew: float
+    degrees_of_freedom: int
+
+
+def weights(episodes: int, instances: int) -> Floats:
+    """Each episode's share of a mean in which all instances that were played weigh the same."""
+    places = np.arange(episodes) % instances
+    counts = np.bincount(places)
+    return np.asarray(1 / (len(counts) * counts[places]))
+
+
+def instance_means(samples: Floats, instances: int) -> Floats:
+    places = np.arange(len(samples)) % instances
+    return np.asarray(np.bincount(places, samples) / np.bincount(places))
+
+
+def _moments(samples: Floats, instances: int | None) -> _Moments:
+    count = len(samples)
+    if instances is None:
+        mean = float(samples.mean())
+        parts = (samples - mean) / count
+        return _Moments(
+            mean, float(samples.std(ddof=1)) / math.sqrt(count), _skew(parts), count - 1
+        )
+    shares, means = weights(count, instances), instance_means(samples, instances)
+    mean, places = float(means.mean()), np.arange(count) % instances
+    overall = shares * (samples - mean) * math.sqrt(count / (count - 1))
+    if count < 2 * instances:  # an instance's own noise is unknown, so count that between them too
+        return _Moments(mean, float(np.linalg.norm(overall)), _skew(overall), count - 1)
+    sizes = np.bincount(places)[places]
+    within = shares * (samples - means[places]) * np.sqrt(sizes / (sizes - 1))
+    skew = _skew(within if count >= 4 * instances else overall)  # a pair is always symmetric
+    return _Moments(mean, float(np.linalg.norm(within)), skew, count - instances)
+
+
+def _skew(parts: Floats) -> float:
+    size = np.linalg.norm(parts)
+    scaled = parts / (size or 1)
+    return float((scaled * scaled * scaled).sum())
+
+
+def estimate(samples: Floats, instances: int | None = None) -> Estimate:
+    """The mean of independent samples, with Student's interval.
+
+    With `instances`, sample i is from instance i modulo that, and all instances weigh the same.
+    """
+    mean, error, _, freedom = _moments(samples, instances)
+    half_width = float(stdtrit(freedom, 0.975)) * error
+    return Estimate(mean, Interval(mean - half_width, mean + half_width))
+
+
+def skewed_estimate(samples: Floats, instances: int | None = None) -> Estimate:
+    """The same, with the side of the long tail widened by Hall's (1992) cubic transformation."""
+    mean, error, skew, freedom = _moments(samples, instances)
+    near = far = float(stdtrit(freedom, 0.975))
+    # The transformation's reach peaks about here, and a greater skew is no reason to narrow it.
+    if (size := min(abs(skew), 0.6)) > 1e-9:
+        far = 3 / size * (1 - math.cbrt(1 - size * (near + size / 6)))
+    below, above = (near, far) if skew > 0 else (far, near)
+    return Estimate(mean, Interval(mean - below * error, mean + above * error))
+
+
+def caution_about(regrets: Floats, noise: float, instances: int | None = None) -> str | None:
+    """Why the interval of these regrets may not hold. Regret up to `noise` counts as none."""
+    count, showing = len(regrets), int((regrets > noise).sum())
+    if showing == 0:
+        if count >= ENOUGH_WITHOUT_REGRET:
+            return None
+        return (
+            f"None of the {count:,} episodes shows any regret, so a rare loss may have been "
+            f"missed: take at least {ENOUGH_WITHOUT_REGRET:,} episodes."
+        )
+    _, error, skew, _ = _moments(regrets, instances)
+    is_constant = showing == count and error * math.sqrt(count) <= noise
+    if is_constant or abs(skew) <= MOST_SKEW:
+        return None
+    wanted = _round_up(count * (skew / SAFE_SKEW) ** 2)
+    return (
+        f"A few of the {count:,} episodes weigh so much that the interval may not hold: "
+        f"take at least {wanted:,} episodes."
+    )
+
+
+def _round_up(number: float) -> int:
+    unit = 10 ** math.floor(math.log10(number))
+    return int(next(step * unit for step in (1, 2, 5, 10) if step * unit >= number))

@@ -1,0 +1,162 @@
+"""What episodes are measured against, and the score that they make."""
+
+import functools
+from typing import Any
+
+import numpy as np
+from rich.progress import Progress
+
+from procuregym.baselines.solution import Solution, solve
+from procuregym.baselines.solver import Solver, UnsolvableError
+from procuregym.baselines.varied import VariedSolver, hides_parameters, informed
+from procuregym.envs.core.arrays import Floats
+from procuregym.envs.core.lanes import SCORING, root_key
+from procuregym.envs.core.problem import Problem
+from procuregym.scoring.intervals import (
+    Estimate,
+    Interval,
+    caution_about,
+    estimate,
+    instance_means,
+    skewed_estimate,
+)
+from procuregym.scoring.rollout import Episodes, instances_in, roll_out
+from procuregym.scoring.score import Score
+
+# An optimal value below this share of the model's cash flows makes no meaningful denominator.
+NEAR_ZERO = 1e-4
+# Regret below this share of the cash flows is the rounding of float32 actions.
+ROUNDING = 1e-7
+# What a menu forces is measured with about this many values of Q*, or not at all.
+MENU_BUDGET = 300_000
+FEWEST_MENU_EPISODES = 20
+
+
+def gap_denominator(solution: Solution) -> float | None:
+    """The absolute optimal value, or its mean over a Varied env's list. None if it is near zero."""
+    solver = solution.solver
+    solvers = solver.solve_all() if isinstance(solver, VariedSolver) else [solver]
+    return _size_of(solvers, solution.problem.model.money_scale)
+
+
+def _size_of(solvers: list[Solver], money_scale: float) -> float | None:
+    size = float(np.mean([abs(solver.value) for solver in solvers]))
+    floor = max(NEAR_ZERO * money_scale, 10 * max(solver.error for solver in solvers))
+    return size if size > floor else None
+
+
+class Yardstick:
+    """The optimum of the instances that the episodes meet.
+
+    Attributes:
+        solution: Gives the regrets. With hidden parameters it is the informed one, and so a bound.
+        no_optimum: Why there is no optimum, or None.
+    """
+
+    def __init__(self, problem: Problem, episodes: int, seed: int, bar: Progress) -> None:
+        self._problem, self._episodes, self._seed = problem, episodes, seed
+        listed = instances_in(problem)
+        self._instances = None if listed is None else min(listed, episodes)
+        self.solution: Solution | None = None
+        self.no_optimum: str | None = None
+        try:
+            solution = solve(informed(problem))
+            self._solvers = self._solve_instances(solution.solver, bar)
+            self.solution = solution
+            if hides_parameters(problem):
+                solve(problem)
+        except UnsolvableError as error:
+            self.no_optimum = str(error)
+
+    def _solve_instances(self, solver: Solver, bar: Progress) -> list[Solver]:
+        if not isinstance(solver, VariedSolver):
+            return [solver]
+        places = bar.track(range(self._instances or 0), description="Solving the instances")
+        return [solver.solver_of(place) for place in places]
+
+    def score(
+        self, played: Episodes, reference: Floats | None, is_optimal: bool, unfinished: str | None
+    ) -> Score:
+        """`reference` has each episode's optimal return, or else its upper bound."""
+        model, instances = self._problem.model, self._instances
+        fields: dict[str, Any] = dict.fromkeys(_ONLY_WITH_AN_OPTIMUM)
+        fields |= _both("mean_return", estimate(played.returns, instances))
+        if model.continuing:
+            fields |= {"periods": model.max_steps, "warm_up": model.warm_up}
+        if self.solution is not None:
+            value = float(np.mean([solver.value for solver in self._solvers]))
+            lost = skewed_estimate(played.regrets, instances)
+            if not is_optimal:
+                fields["caution"] = caution_about(played.regrets, self.noise, instances)
+            if reference is None:
+                fields |= _both("upper_bound", Estimate(value, Interval(value, value)))
+                fields |= _both("distance_from_bound", lost)
+            else:
+                fields |= _both("paired_regret", estimate(reference - played.returns, instances))
+                fields |= {"optimal_value": value, **self._of_regret(played, lost)}
+        elif reference is not None:
+            fields |= _both("upper_bound", estimate(reference))
+            fields |= _both("distance_from_bound", estimate(reference - played.returns))
+        return Score(
+            episodes=self._episodes,
+            seed=self._seed,
+            returns=played.returns,
+            no_optimum=self.no_optimum,
+            menu_size=None if self._problem.menu is None else len(self._problem.menu),
+            instances=instances,
+            unfinished=unfinished,
+            **fields,
+        )
+
+    @functools.cached_property
+    def _error(self) -> float:
+        return max(float(solver.error) for solver in self._solvers)
+
+    @property
+    def noise(self) -> float:
+        """Regret up to this may be numerical error."""
+        return self._error + ROUNDING * self._problem.model.money_scale
+
+    def _of_regret(self, played: Episodes, lost: Estimate) -> dict[str, Any]:
+        size = _size_of(self._solvers, self._problem.model.money_scale)
+        fields = {
+            **_both("regret", lost),
+            "optimal_value_error": self._error,
+            "regret_by_step": tuple(played.mean_regret_by_step.tolist()),
+            "regrets": played.regrets,
+            "menu_regret": self._menu_regret,
+        }
+        if size is not None:
+            fields["gap"] = lost.mean / size
+            fields["gap_ci"] = Interval(lost.ci.low / size, lost.ci.high / size)
+            fields["menu_gap"] = None if self._menu_regret is None else self._menu_regret / size
+        if self._instances is not None:
+            means = instance_means(played.regrets, self._instances).tolist()
+            scales = (self._problem.fixed(k).model.money_scale for k in range(self._instances))
+            sizes = (_size_of([s], scale) for s, scale in zip(self._solvers, scales, strict=True))
+            gaps = (mean / own if own else None for mean, own in zip(means, sizes, strict=True))
+            fields["gap_by_instance"] = tuple(gaps)
+        return fields
+
+    @functools.cached_property
+    def _menu_regret(self) -> float | None:
+        """What the entries with the highest Q* lose. The best policy on the menu loses no more."""
+        problem, solution = self._problem, self.solution
+        if problem.menu is None or solution is None:
+            return None
+        affordable = MENU_BUDGET // (len(problem.menu) * problem.model.max_steps)
+        if affordable < max(FEWEST_MENU_EPISODES, self._instances or 0):
+            return None
+        episodes, key = min(affordable, self._episodes), root_key(self._seed, SCORING)
+        played = roll_out(solution.policy, problem, episodes, key, solution)
+        return estimate(played.regrets, self._instances).mean
+
+
+_ONLY_WITH_AN_OPTIMUM = (
+    *("optimal_value", "optimal_value_error", "regret", "regret_ci", "gap", "gap_ci"),
+    *("paired_regret", "paired_regret_ci", "regret_by_step", "regrets"),
+)
+
+
+def _both(name: str, found: Estimate) -> dict[str, Any]:
+    return {name: found.mean, f"{name}_ci": found.ci}
