@@ -49,7 +49,7 @@ def testbed_names() -> list[str]:
     return [name for family in RECORDS for name in family.testbeds]
 
 
-def testbed(name: str, *, large: bool = False) -> list[PublishedInstance]:
+def testbed(name: str, *, large: bool = False) -> list[PublishedInstance]:  # noqa: PT028
     """List the published instances of a test bed, with their costs and sources.
 
     Args:

@@ -1,0 +1,1 @@
+"""The DualSourcing family: its parameters, dynamics and model."""
