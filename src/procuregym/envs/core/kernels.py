@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numba
@@ -31,13 +31,15 @@ class Kernels(NamedTuple):
 
 
 class Episodes(NamedTuple):
-    """Where the lanes stand. Each array has a row per lane."""
+    """Where the lanes stand. Each array but `scratch` has a row per lane."""
 
     scenarios: Floats
     states: Floats
     observations: Observations
     ended: Flags
     scratch: Array
+    """Room for the numbers of the lanes that a call works on: a block, which starts at `first`."""
+    first: int
     instances: Any
     """Each lane's place in the list of a Varied env, or else None."""
 
@@ -71,12 +73,13 @@ class Clock(NamedTuple):
 
 
 @lane_function
-def _list_lanes(flags: Flags, wanted: bool, scratch: Array) -> int:
-    """List and count lanes without a branch, which the processor would often guess wrong."""
+def _list_lanes(flags: Flags, wanted: bool, scratch: Array, first: int) -> int:
+    """List and count a block's lanes without a branch, which would often be guessed wrong."""
     count = 0
-    for lane in range(len(flags)):
-        scratch[count] = lane
-        count += flags[lane] == wanted
+    block = flags[first : first + len(scratch)]
+    for k in range(len(block)):
+        scratch[np.uint64(count)] = first + k
+        count += block[k] == wanted
     return count
 
 
@@ -122,7 +125,8 @@ def _first_word(counter: Array) -> np.uint64:
 
 
 @functools.cache
-def kernels_for(dynamics: Dynamics) -> Kernels:
+def kernels_for(dynamics: Dynamics, nogil: bool = False) -> Kernels:
+    """Only threads get kernels without Python's lock: taking it back can cost milliseconds."""
     sample, start, decode, transition, redraw = dynamics
     sources = [*filter(None, dynamics), _observe, scramble, compiled, constants_at]
     digest = source_digest(sources)
@@ -131,9 +135,10 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         # Numba names cache files and symbols after the function, so no two models may share one.
         owner = transition.__module__.replace(".", "_")
         function.__qualname__ = f"{owner}_{transition.__name__}_{function.__name__}_{digest}"
+        function.__qualname__ += "_nogil" * nogil
         if digest is None:
-            return numba.njit(**LANE_OPTIONS)(function)
-        return compiled(function, **LANE_OPTIONS)
+            return numba.njit(nogil=nogil, **LANE_OPTIONS)(function)
+        return compiled(function, nogil=nogil, **LANE_OPTIONS)
 
     @kernel
     def reset(
@@ -146,8 +151,8 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         draws_scenario: bool,
     ) -> None:
         """Start a new episode in the chosen lanes."""
-        scenarios, states, _, ended, scratch, instances = episodes
-        lanes = scratch[: _list_lanes(starts.chosen, True, scratch)]
+        scenarios, states, _, ended, scratch, first, instances = episodes
+        lanes = scratch[: _list_lanes(starts.chosen, True, scratch, first)]
         for lane in lanes:
             counter = starts.counters[lane]
             if draws_scenario:
@@ -183,26 +188,28 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
         moves: Moves,
         skips_ended: bool,
     ) -> int:
-        """Step every running lane, or none if anything is wrong.
+        """Step every running lane of a block, or none if anything is wrong.
 
         Many short loops beat one long one: the processor overlaps their lanes.
         """
-        scenarios, states, _, ended, scratch, instances = episodes
+        scenarios, states, _, ended, scratch, first, instances = episodes
         actions, decisions, cash, rewards = moves
-        lanes = scratch[: _list_lanes(ended, False, scratch)]
-        entries = actions.reshape(actions.size)
+        lanes, last = scratch[: _list_lanes(ended, False, scratch, first)], first + len(scratch)
+        entries = actions.reshape(actions.size)[first * actions.shape[1] : last * actions.shape[1]]
         finite = True
         for k in range(len(entries)):
             finite &= math.isfinite(entries[k])
-        if not skips_ended and len(lanes) < len(states):
+        if not skips_ended and len(lanes) < len(scratch):
             return ALREADY_ENDED
         if not finite:
             return NOT_FINITE
         for k in range(len(entries)):
             entries[k] = min(max(entries[k], -1.0), 1.0)
 
-        _clear(decisions.reshape(decisions.size))
-        _clear(cash.reshape(cash.size))
+        width = decisions.shape[1]
+        _clear(decisions.reshape(decisions.size)[first * width : last * width])
+        for flow in range(len(cash)):
+            _clear(cash[flow][first:last])
         for lane in lanes:
             constants = constants_at(shared, stack, instances, lane)
             decode(constants, states[lane], actions[lane], decisions[lane])
@@ -224,10 +231,12 @@ def kernels_for(dynamics: Dynamics) -> Kernels:
                 clock.ages[lane] += 1
                 ended[lane] = clock.ages[lane] >= clock.periods
         _observe(scaling, stack, episodes, lanes)
-        _clear(rewards)
+        totals = rewards[first:last]
+        _clear(totals)
         for flow in range(len(cash)):
-            for lane in range(len(rewards)):
-                rewards[lane] += cash[flow, lane]
+            amounts = cash[flow][first:last]
+            for k in range(len(totals)):
+                totals[k] += amounts[k]
         return STEPPED
 
     @kernel
@@ -275,6 +284,9 @@ def bind(kernel: Any, *arguments: Any, any_strides: Sequence[Array]) -> Callable
     return functools.partial(kernel, *arguments)
 
 
-def with_last(bound: Any, last: Any) -> Callable[[], Any]:
-    """A bound kernel with another last argument, of the same type."""
-    return functools.partial(bound.func, *bound.args[:-1], last)
+def rebind(bound: Any, changes: Mapping[int, Any]) -> Callable[[], Any]:
+    """A bound kernel with other arguments of the same types, by their positions."""
+    arguments = list(bound.args)
+    for position, argument in changes.items():
+        arguments[position] = argument
+    return functools.partial(bound.func, *arguments)

@@ -1,19 +1,26 @@
 """Episodes that run side by side. Every env, adapter and roll-out is a shell around these."""
 
 import functools
-from collections.abc import Mapping
-from typing import Any, NoReturn
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 from gymnasium.error import ResetNeeded
 
 from procuregym.envs.core import kernels
-from procuregym.envs.core.arrays import Flags, Floats
+from procuregym.envs.core.arrays import Array, Flags, Floats
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem, require_finite
 from procuregym.envs.core.sampling import STRIDE
+from procuregym.envs.core.threads import checked_threads, share
 
 MAX_BYTES = 4 * 2**30
+# Lanes are stepped in blocks of at most this many, whose arrays stay in the processor's cache.
+BLOCK = 4_096
+# With threads, fewer and longer calls leave less waiting for Python's lock.
+THREADED_BLOCK = 16_384
 
 # Seeds are kept apart by purpose, so no agent trains on a scenario that it is scored on.
 PLAYING, TRAINING, VALIDATION, SCORING, FORKING = range(5)
@@ -38,6 +45,21 @@ def _scenario_array(count: int, size: int) -> Floats:
     return np.zeros((size, count + 8))[:, :count].T
 
 
+class Block(NamedTuple):
+    """Neighbouring lanes, and the kernels that work on them."""
+
+    rows: slice
+    reset: Callable[[], None]
+    start: Callable[[], None]
+    """A reset that keeps the scenarios."""
+    step_all: Callable[[], int]
+    step_running: Callable[[], int]
+
+
+def _reset(block: Block) -> None:
+    block.reset()
+
+
 class Lanes:
     """The arrays that the kernels work on. They are reused, so shells hand out copies.
 
@@ -49,11 +71,13 @@ class Lanes:
     """Each lane's place in the list of a Varied env."""
     pinned: Any = None
     """The instance that each lane's next episodes play, or -1 where they draw one."""
+    threads = 1
+    block_size: int | None = None
 
-    def __init__(self, problem: Problem, count: int) -> None:
+    def __init__(self, problem: Problem, count: int, threads: int = 1) -> None:
         model = problem.model
         count = require_whole_number("num_envs", count, 1, self.most(problem))
-        self.problem, self.count = problem, count
+        self.problem, self.count, self.threads = problem, count, checked_threads(threads)
         self.counters = np.zeros((count, 3), np.uint64)
         self.scenarios = _scenario_array(count, problem.draws.size)
         self.states = np.zeros((count, problem.states.size))
@@ -78,10 +102,10 @@ class Lanes:
 
     def _bind(self) -> None:
         model = self.problem.model
-        reset, step, *_ = kernels.kernels_for(model.dynamics)
+        reset, step, *_ = kernels.kernels_for(model.dynamics, self.threads > 1)
         scratch = np.zeros(self.count, np.uint32)  # unsigned indices need no check for wrapping
         episodes = kernels.Episodes(
-            self.scenarios, self.states, self.observations, self.ended, scratch, self.instances
+            self.scenarios, self.states, self.observations, self.ended, scratch, 0, self.instances
         )
         clock = None
         if model.continuing:
@@ -93,13 +117,31 @@ class Lanes:
         decisions = np.zeros((self.count, self.problem.decisions.size))
         moves = kernels.Moves(self.actions, decisions, self.cash, self.rewards)
         bind = functools.partial(kernels.bind, any_strides=[self.scenarios])
-        self.reset_chosen = bind(reset, *common, starts, True)
-        self._start_chosen = kernels.with_last(self.reset_chosen, False)
-        self.step_all = bind(step, *common, moves, False)
-        self._step_running = kernels.with_last(self.step_all, True)
+        reset, step = bind(reset, *common, starts, True), bind(step, *common, moves, False)
+        size = self.block_size or (BLOCK if self.threads == 1 else THREADED_BLOCK)
+        count = min(self.count, self.threads * math.ceil(self.count / (size * self.threads)))
+        self.blocks = []
+        for first, last in itertools.pairwise(self.count * k // count for k in range(count + 1)):
+            block = episodes._replace(scratch=scratch[first:last], first=first)
+            calls = [(reset, True), (reset, False), (step, False), (step, True)]
+            bound = (kernels.rebind(call, {3: block, -1: flag}) for call, flag in calls)
+            self.blocks.append(Block(slice(first, last), *bound))
+        self.step_all = self.blocks[0].step_all  # for the single env
+        self.reset_chosen: Callable[[], object] = self.blocks[0].reset
+        if count > 1:
+            self.reset_chosen = functools.partial(share, _reset, self.blocks, self.threads)
+
+    def use_one_block(self) -> None:
+        """Send every step through `advance` and every reset through `reset_chosen`."""
+        self.block_size, self.threads = self.count, 1
+        self._bind()
+
+    def each_block(self, work: Callable[[Block], Any]) -> None:
+        share(work, self.blocks, self.threads)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not callable(value)}
+        kept = {name: value for name, value in vars(self).items() if not callable(value)}
+        return {**kept, "blocks": []}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Copies, because a loader such as joblib may hand over read-only memory.
@@ -138,7 +180,10 @@ class Lanes:
         pinned = None if instance is None else self.pinned.copy()
         if pinned is not None:
             self.pinned[:] = instance
-        (self.reset_chosen if vector is None else self._start_chosen)()
+        if vector is None:
+            self.reset_chosen()
+        else:
+            self.each_block(lambda block: block.start())
         if pinned is not None:
             self.pinned[:] = pinned
 
@@ -259,9 +304,17 @@ class Lanes:
 
     def advance(self, skip_ended: bool) -> None:
         """Step with the actions that are already in `self.actions`."""
-        status = self._step_running() if skip_ended else self.step_all()
-        if status != kernels.STEPPED:
+        if len(self.blocks) > 1:
+            self.require_ready(self.actions, skip_ended)
+            self.each_block(lambda block: block.step_running())
+        elif status := self.blocks[0].step_running() if skip_ended else self.blocks[0].step_all():
             self.refuse(status)
+
+    def require_ready(self, actions: Array, skip_ended: bool) -> None:
+        """Make the kernel's checks for all blocks at once, so that none moves if any would fail."""
+        if not skip_ended and self.ended.any():
+            self.refuse(kernels.ALREADY_ENDED)
+        require_finite(actions)
 
     def refuse(self, status: int) -> NoReturn:
         if status == kernels.NOT_FINITE:

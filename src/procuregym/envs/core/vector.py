@@ -10,7 +10,7 @@ from gymnasium.vector.utils import batch_space
 from procuregym.envs.core import rendering
 from procuregym.envs.core.arrays import Array, Flags, Floats, Observations
 from procuregym.envs.core.compat import AutoresetMode
-from procuregym.envs.core.lanes import PLAYING, Lanes, NoEpisodeError, root_key
+from procuregym.envs.core.lanes import PLAYING, Block, Lanes, NoEpisodeError, root_key
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
 
@@ -20,7 +20,8 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
 
     One seed gives every lane its own scenarios, and lane 0 those of a single env with that seed.
     A list of seeds gives each lane the scenarios of a single env with its seed.
-    `max_episode_steps` truncates episodes as Gymnasium's `TimeLimit` does.
+    `max_episode_steps` truncates episodes as Gymnasium's `TimeLimit` does. `threads` share the
+    lanes between them, and change no result.
     """
 
     max_episode_steps: int | None = None
@@ -37,6 +38,7 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
+        threads: int = 1,
         **keywords: Any,
     ) -> None:
         self.problem = Problem.build(**keywords)
@@ -47,7 +49,7 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
             modes = [mode.value for mode in AutoresetMode]
             raise ValueError(f"autoreset_mode={autoreset_mode!r} must be one of {modes}") from None
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        self._lanes = Lanes(self.problem, num_envs)
+        self._lanes = Lanes(self.problem, num_envs, threads)
         self._begun = False
         if max_episode_steps not in (None, -1):  # -1 is how `gymnasium.make` says "no limit"
             self.max_episode_steps = require_whole_number("max_episode_steps", max_episode_steps, 1)
@@ -107,23 +109,51 @@ class ProcurementVectorEnv(VectorEnv[Observations, Array, Array]):
 
     def step(self, actions: Array) -> tuple[Observations, Floats, Flags, Flags, dict[str, Any]]:
         self._require_begun()
-        lanes = self._lanes
-        resting = lanes.ended.copy()
-        lanes.step(actions, skip_ended=self.autoreset_mode is AutoresetMode.NEXT_STEP)
-        terminated, truncated = lanes.ended & ~resting, np.zeros(self.num_envs, bool)
+        lanes, mode = self._lanes, self.autoreset_mode
+        restarts, present = mode is AutoresetMode.NEXT_STEP, ~lanes.ended
+        if len(lanes.blocks) > 1:
+            observations, rewards, cash = self._step_by_block(actions, restarts)
+        else:
+            lanes.step(actions, skip_ended=restarts)
+            if restarts:
+                lanes.reset(~present)
+            observations, rewards = lanes.observations.copy(), lanes.rewards.copy()
+            cash = lanes.cash.copy()
+        terminated, truncated = lanes.ended.copy(), np.zeros(self.num_envs, bool)
         if self.problem.model.continuing:
             terminated, truncated = truncated, terminated
         if self.max_episode_steps is not None:
-            self._ages += 1
-            truncated |= (self._ages >= self.max_episode_steps) & ~resting
+            self._ages = (self._ages + 1) * present
+            truncated |= self._ages >= self.max_episode_steps
             lanes.ended |= truncated
-        if self.autoreset_mode is AutoresetMode.SAME_STEP:
+        if mode is AutoresetMode.SAME_STEP:
             info = self._finish_in_this_step(terminated | truncated)
+            observations[:] = lanes.observations
         else:
-            info = self._cash_info(lanes.cash.copy(), ~resting)
-            self._restart(resting)
-        observations = self.problem.show(lanes.observations)
-        return observations, lanes.rewards.copy(), terminated, truncated, info
+            info = self._cash_info(cash, present)
+        if self.problem.hides:
+            observations = self.problem.show(observations)
+        return observations, rewards, terminated, truncated, info
+
+    def _step_by_block(self, actions: Array, restarts: bool) -> tuple[Observations, Floats, Floats]:
+        """Step, reset and copy each block in one go, while its arrays are in the cache."""
+        lanes = self._lanes
+        box = self.problem.box_actions(actions, (self.num_envs,))
+        lanes.require_ready(box, skip_ended=restarts)
+        lanes.chosen[:] = lanes.ended
+        observations, rewards = np.empty_like(lanes.observations), np.empty_like(lanes.rewards)
+        cash = np.empty_like(lanes.cash)
+
+        def work(block: Block) -> None:
+            rows = block.rows
+            lanes.actions[rows] = box[rows]
+            block.step_running()
+            block.reset()
+            observations[rows], rewards[rows] = lanes.observations[rows], lanes.rewards[rows]
+            cash[:, rows] = lanes.cash[:, rows]
+
+        lanes.each_block(work)
+        return observations, rewards, cash
 
     def action_masks(self) -> Flags:
         """With discrete actions: a row per lane, True for one action per distinct decision."""
