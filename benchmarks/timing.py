@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import procuregym
 
-ENV_IDS = procuregym.env_ids()
+VARIED_IDS = [env_id for env_id in procuregym.env_ids() if "Varied" in env_id]
+ENV_IDS = [env_id for env_id in procuregym.env_ids() if env_id not in VARIED_IDS]
 
 
 def short(env_id: str) -> str:

@@ -4,7 +4,6 @@ The parts are given by address, "module:name", so that importing the package loa
 """
 
 from collections.abc import Mapping
-from pathlib import Path
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -140,11 +139,6 @@ RECORDS = (
         studies={"dual-sourcing": Recipe("procuregym.scoring.studies.dual_sourcing:study")},
         testbeds=("dual-sourcing",),
     ),
-)
-RECORDS = tuple(  # type: ignore[assignment]
-    family
-    for family in RECORDS
-    if (Path(__file__).parent / "envs" / family.model.split(".")[2] / "model.py").exists()
 )
 
 

@@ -27,8 +27,9 @@ def base_id(family):
 ENV_IDS = [
     env_id
     for env_id in procuregym.env_ids()
-    if gym.spec(env_id).kwargs["model"] in FAMILIES.values()
+    if gym.spec(env_id).kwargs["model"] in FAMILIES.values() and "Varied" not in env_id
 ]
+VARIED_IDS = [base_id(f"{family}Varied") for family in FAMILIES]
 REGISTERED = [pytest.param(Instance(env_id, {}), id=env_id) for env_id in ENV_IDS]
 BOUNDARIES = [
     pytest.param(Instance(base_id(family), keywords), id=f"{family}-{name}")

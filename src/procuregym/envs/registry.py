@@ -48,7 +48,7 @@ def register_model(
 
 def register_families() -> None:
     for name, model in FAMILIES.items():
-        register_model(name, model, presets=["Hard"])
+        register_model(name, model, presets=["Hard", "Varied"])
 
 
 def env_ids() -> list[str]:

@@ -231,15 +231,25 @@ class Table(Law):
     """Finitely many values: every discrete law, and every law without spread."""
 
     def __init__(self, values: ArrayLike, weights: ArrayLike) -> None:
-        distinct, index = np.unique(np.asarray(values, float), return_inverse=True)
-        merged = np.bincount(index, np.asarray(weights, float))
-        self.values: Floats = distinct[merged > 0]
-        self.probabilities: Floats = merged[merged > 0] / merged.sum()
+        distinct, merged = np.asarray(values, float), np.asarray(weights, float)
+        if not (distinct[1:] > distinct[:-1]).all():
+            distinct, index = np.unique(distinct, return_inverse=True)
+            merged = np.bincount(index, merged)
+        possible = merged > 0
+        self.values: Floats = distinct[possible]
+        self.probabilities: Floats = merged[possible] / merged.sum()
         self.mean = float(self.values @ self.probabilities)
         self.sd = math.sqrt((self.values - self.mean) ** 2 @ self.probabilities)
-        self._cumulative = np.append(np.minimum(np.cumsum(self.probabilities[:-1]), 1), 1.0)
-        self._mass_from = np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
-        self._mean_from = np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
+        self._cumulative = np.minimum(self.probabilities.cumsum(), 1)
+        self._cumulative[-1] = 1.0
+
+    @functools.cached_property
+    def _mass_from(self) -> Floats:
+        return np.append(np.cumsum(self.probabilities[::-1])[::-1], 0)
+
+    @functools.cached_property
+    def _mean_from(self) -> Floats:
+        return np.append(np.cumsum((self.values * self.probabilities)[::-1])[::-1], 0)
 
     def _count_up_to(self, x: ArrayLike) -> Array:
         return np.searchsorted(self.values, np.asarray(x, float), side="right")

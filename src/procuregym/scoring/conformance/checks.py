@@ -19,6 +19,8 @@ from procuregym.scoring.conformance.solver import (
 from procuregym.scoring.conformance.tools import ConformanceError, Instance
 from procuregym.scoring.rollout import upper_bounds
 
+VARIED_INSTANCES = 4
+
 Check = Callable[[Instance], None]
 
 CHECKS: list[Check] = [
@@ -46,7 +48,7 @@ def check_model(env: EnvLike, **keywords: Any) -> Conformance:
     """Check the model behind an env, an id or a scenario file, and its solver if it has one.
 
     Args:
-        env: An env, an id or a scenario file.
+        env: An env, an id or a scenario file. Of a Varied one, the first four instances are used.
         **keywords: Parameters to change, with an id or a file.
 
     Raises:
@@ -58,9 +60,13 @@ def check_model(env: EnvLike, **keywords: Any) -> Conformance:
         ```
     """
     problem = problem_of(env, **keywords)
-    instance = Instance(id_of(env), problem.model.parameters.to_keywords())
-    instance.make()  # a model that does not compile would fail every check with the one error
-    skipped = _checks_to_skip(problem)
+    given = problem.keywords()
+    del given["discrete_actions"]  # the checks try both kinds
+    if problem.varies:
+        given["instances"] = min(given["instances"], VARIED_INSTANCES)
+    instance = Instance(id_of(env), given)
+    # A model that does not compile raises here, and not in every check.
+    skipped = _checks_to_skip(instance.make().unwrapped.problem)
     passed, failed = [], {}
     for check in CHECKS:
         if check not in skipped:

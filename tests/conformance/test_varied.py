@@ -1,0 +1,74 @@
+"""Each family's Varied id is its fixed instances, episode for episode and optimum for optimum."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import procuregym
+from procuregym.scoring.conformance import env as conformance_env
+from procuregym.scoring.conformance import solver as conformance_solver
+from procuregym.scoring.conformance.tools import Instance, action_plans, episode
+from tests.conformance.instances import VARIED_IDS
+
+every_id = pytest.mark.parametrize("env_id", VARIED_IDS)
+FEW = {"split": "test", "instances": 4}
+
+
+def few(env_id):
+    """A short list, and short episodes where they have no natural end."""
+    short = gym.make(env_id.replace("Varied", "")).unwrapped.problem.model.continuing
+    return {**FEW, "periods": 30, "warm_up": 10} if short else FEW
+
+
+@every_id
+def test_conformance(env_id):
+    checks = [*conformance_env.ALL, conformance_solver.no_action_beats_the_optimum]
+    for check in checks:
+        if check is not conformance_env.passes_sb3s_checker:
+            check(Instance(env_id, few(env_id)))
+
+
+@every_id
+def test_an_episode_is_the_fixed_ids(env_id):
+    env = gym.make(env_id, **few(env_id))
+    for place, keywords in enumerate(procuregym.instances(env)):
+        fixed = gym.make(env_id.replace("Varied", ""), **keywords)
+        plan, size = action_plans(fixed)[0], fixed.observation_space.shape[0]
+        ours = episode(env, plan, seed=place, options={"instance": place})
+        assert env.unwrapped.instance == keywords
+        for got, wanted in zip(ours, episode(fixed, plan, seed=place), strict=True):
+            assert (got[0][:size] == wanted[0]).all()
+            assert not got[0][size : env.unwrapped.problem.states.size].any()
+            assert got[1:] == wanted[1:]
+
+
+@every_id
+def test_the_optimal_policy_earns_the_mean_of_the_fixed_optima(env_id):
+    keywords = few(env_id)
+    if "warm_up" in keywords:
+        keywords = {**FEW, "periods": 150, "warm_up": 50}
+    envs = gym.make_vec(env_id, 4_000 if "warm_up" not in keywords else 400, **keywords)
+    model, best = envs.unwrapped.problem.model, procuregym.solve(envs)
+    fixed = env_id.replace("Varied", "")
+    values = [procuregym.solve(fixed, **each).value for each in procuregym.instances(envs)]
+    assert best.value == pytest.approx(np.mean(values), rel=1e-12)
+
+    places = np.arange(envs.num_envs) % 4
+    observations, _ = envs.reset(seed=0, options={"instance": places})
+    earned, running = np.zeros(envs.num_envs), np.ones(envs.num_envs, bool)
+    for step in range(model.max_steps):
+        observations, rewards, ended, _, _ = envs.step(best.policy.predict(observations)[0])
+        earned += rewards * running * (step >= model.warm_up)
+        running &= ~ended
+    earned /= model.max_steps - model.warm_up if model.continuing else 1
+    misses = earned - np.array(values)[places]
+    assert abs(misses.mean()) < 4 * misses.std() / np.sqrt(len(misses))
+
+
+@every_id
+def test_the_splits_share_no_instance(env_id):
+    lists = [
+        procuregym.instances(env_id, split=split, instances=100)
+        for split in ("train", "test", "shifted")
+    ]
+    assert len({repr(instance) for each in lists for instance in each}) == 300
