@@ -64,6 +64,7 @@ class SB3VecEnv(VecEnv):
         num_envs: The number of lanes.
         seed: Fixes the scenarios, from the first reset on.
         render_mode: "rgb_array", "ansi" or None.
+        threads: How many threads share a step. It pays for very many lanes, and changes no result.
         **keywords: Parameters of the model, with an id or a file.
 
     Example:
@@ -83,11 +84,12 @@ class SB3VecEnv(VecEnv):
         seed: int | None = None,
         *,
         render_mode: str | None = "rgb_array",
+        threads: int = 1,
         **keywords: Any,
     ) -> None:
         require_plain_interface(env)
         self.problem = problem_of(env, **keywords)
-        self.lanes = Lanes(self.problem, num_envs)
+        self.lanes = Lanes(self.problem, num_envs, threads=threads)
         self.render_mode = rendering.checked_mode(render_mode)
         spaces = self.problem.observation_space(), self.problem.action_space()
         super().__init__(self.lanes.count, *spaces)

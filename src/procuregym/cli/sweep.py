@@ -37,6 +37,7 @@ def sweep(
         "reused": result.reused,
         "failed": len(result.failed),
         "rows": result.rows,
+        "testbeds": result.testbeds,
     }
     printing.show(document, as_json, _as_text)
     for row in result.failed[:MOST_ROWS_SHOWN]:
@@ -46,22 +47,39 @@ def sweep(
 
 
 def _as_text(document: printing.Document) -> None:
-    rows = document["rows"]
-    if len(rows) <= MOST_ROWS_SHOWN:
+    rows = [row for row in document["rows"] if row["instance"] is None]
+    if 0 < len(rows) <= MOST_ROWS_SHOWN:
         lines = [(_env(row), _policy(row), _gap(row), row["mean_return"]) for row in rows]
         printing.table(("env", "policy", "gap", "mean return"), lines, text_columns=2)
         print()
+    for summary in document["testbeds"]:
+        _print_testbed(summary)
+    if cautions := sum(row["caution"] is not None for row in document["rows"]):
+        print(f"Caution: the interval may not hold in {cautions:,} of the rows. The CSV says why.")
     print("Cells: {computed:,} computed, {reused:,} reused, {failed:,} failed.".format(**document))
     print("The table is in {csv}, and cells and runs are kept in {folder}.".format(**document))
 
 
+def _print_testbed(summary: printing.Document) -> None:
+    policies = summary["policies"].values()
+    labels = dict.fromkeys(label for each in policies for label in each["gap_by_instance"])
+    gaps = {label: [each["gap_by_instance"].get(label) for each in policies] for label in labels}
+    gaps |= {
+        f"{name} gap": [each[f"{name}_gap"] for each in policies] for name in ("mean", "worst")
+    }
+    lines = [(label, *map(_percent, row)) for label, row in gaps.items()]
+    title = " ".join([summary["testbed"], *_assignments(summary["parameters"])])
+    printing.table((title, *summary["policies"]), lines, text_columns=1)
+    print()
+
+
 def _env(row: dict[str, Any]) -> str:
-    parameters = [
-        f"{name.removeprefix('param.')}={json.dumps(value)}"
-        for name, value in row.items()
-        if name.startswith("param.") and value is not None
-    ]
-    return " ".join([row["env"], *parameters])
+    given = {k.removeprefix("param."): v for k, v in row.items() if k.startswith("param.")}
+    return " ".join(filter(None, [row["env"], row["instance"], *_assignments(given)]))
+
+
+def _assignments(parameters: dict[str, Any]) -> list[str]:
+    return [f"{k}={json.dumps(v)}" for k, v in parameters.items() if v is not None]
 
 
 def _policy(row: dict[str, Any]) -> str:
@@ -70,6 +88,8 @@ def _policy(row: dict[str, Any]) -> str:
 
 
 def _gap(row: dict[str, Any]) -> str | None:
-    if row["status"] == "failed":
-        return "failed"
-    return None if row["gap"] is None else f"{row['gap']:z.3%}"
+    return "failed" if row["status"] == "failed" else _percent(row["gap"])
+
+
+def _percent(gap: float | None) -> str | None:
+    return None if gap is None else f"{gap:z.3%}"

@@ -22,6 +22,7 @@ from procuregym.agents.agent import Agent, load_agent
 from procuregym.agents.training.train import train
 from procuregym.envs.files.text_files import write_atomically
 from procuregym.envs.lookup import stored_problem
+from procuregym.envs.varied.lists import SIZES
 from procuregym.scoring.evaluation import evaluate
 
 RunFiles: TypeAlias = Mapping[str, bytes]
@@ -54,10 +55,17 @@ class Cell:
         return "algo" in self.policy
 
     @property
+    def training_parameters(self) -> dict[str, Any]:
+        """A Varied env trains on its training list, whichever list it is scored on."""
+        if "vary" not in self.parameters or self.parameters.get("split", "train") == "train":
+            return self.parameters
+        return self.parameters | {"split": "train", "instances": SIZES["train"]}
+
+    @property
     def run_name(self) -> str:
         """Cells that differ only in how they are scored share one run."""
         env = self.env_id.rpartition("/")[2].replace(":", "-")
-        digest = _digest([self.env_id, self.parameters, self.policy])
+        digest = _digest([self.env_id, self.training_parameters, self.policy])
         return f"{env}-{self.policy['algo']}-{self.policy['seed']}-{digest}"
 
 
@@ -135,10 +143,8 @@ def _train_and_score(task: Task, outcome: Outcome) -> None:
             agent = load_agent(folder)
     elif cell.trains:
         out = task.checkpoints if task.checkpoints and task.checkpoints.parent.is_dir() else None
-        resume = out is not None
-        agent = train(
-            cell.env_id, **policy, out=out, resume=resume, progress=False, **cell.parameters
-        )
+        options: dict[str, Any] = {"out": out, "resume": out is not None, "progress": False}
+        agent = train(cell.env_id, **policy, **options, **cell.training_parameters)
         outcome.run = pack(agent)
 
     began = time.perf_counter()

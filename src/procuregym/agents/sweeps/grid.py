@@ -10,9 +10,10 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from procuregym.agents.sweeps.file import Choices, EnvEntry, errors_at
+from procuregym.baselines.testbeds.published import testbed, testbed_names
 from procuregym.envs.core.parameters import suggest
-from procuregym.envs.core.problem import Problem
-from procuregym.envs.lookup import describe, stored_problem
+from procuregym.envs.core.problem import VARIETY, Problem
+from procuregym.envs.lookup import describe, problem_of, stored_problem
 
 Axes: TypeAlias = dict[str, list[Any]]
 """The values to try, by parameter. A dotted name such as "delay.mean" is a part of one."""
@@ -26,6 +27,9 @@ class Point:
     problem: Problem
     place: str
     """The point as an error message names it."""
+    changes: dict[str, Any]
+    instance: str | None
+    """Its label, in a test bed."""
 
 
 def axes_of(*layers: Choices) -> Axes:
@@ -54,21 +58,36 @@ def _flattened(grid: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
             )
 
 
-def count_points(axes: Axes) -> int:
-    return math.prod(map(len, axes.values()))
+def count_points(entry: EnvEntry, axes: Axes) -> int:
+    instances = len(testbed(entry.env)) if entry.env in testbed_names() else 1
+    return instances * math.prod(map(len, axes.values()))
 
 
 def points_of(entry: EnvEntry, axes: Axes, folder: Path) -> Iterator[Point]:
     """Workers get an id and every parameter, so they need no file that the env came from."""
-    beside = folder / entry.env
-    about = describe(str(beside) if beside.is_file() else entry.env)
-    for values in itertools.product(*axes.values()):
-        changes = dict(zip(axes, values, strict=True))
-        varied = [f"{name}={reprlib.repr(changes[name])}" for name in axes if len(axes[name]) > 1]
-        place = ", ".join([entry.env, *varied])
-        with errors_at(place):
-            problem = stored_problem(about["id"], _changed(about["parameters"], changes))
-        yield Point(about["id"], problem, place)
+    given = dict.fromkeys(name.partition(".")[0] for name in axes)
+    for instance, source, own in _sources(entry.env, folder):
+        if fixed := given.keys() & own.keys():
+            raise ValueError(f"the test bed {entry.env} sets {min(fixed)} itself: leave it out")
+        about = describe(source, **own)
+        for values in itertools.product(*axes.values()):
+            changes = dict(zip(axes, values, strict=True))
+            varied = [f"{k}={reprlib.repr(changes[k])}" for k in axes if len(axes[k]) > 1]
+            place = ", ".join(filter(None, [entry.env, instance, *varied]))
+            with errors_at(place):
+                parameters = _changed(about["parameters"], changes)
+                if "vary" in parameters:  # what is left to vary depends on the keywords given
+                    problem = problem_of(source, **own, **{k: parameters[k] for k in given})
+                else:
+                    problem = stored_problem(about["id"], parameters)
+            yield Point(about["id"], problem, place, changes, instance)
+
+
+def _sources(env: str, folder: Path) -> list[tuple[str | None, str, dict[str, Any]]]:
+    """What a name in `envs` stands for: ids or files, each with its label and its keywords."""
+    if env in testbed_names():
+        return [(each.label, each.env, each.kwargs) for each in testbed(env)]
+    return [(None, str(folder / env) if (folder / env).is_file() else env, {})]
 
 
 def _changed(parameters: dict[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -76,7 +95,7 @@ def _changed(parameters: dict[str, Any], changes: Mapping[str, Any]) -> dict[str
     for name, value in changes.items():
         parent, _, last = name.rpartition(".")
         first = name.partition(".")[0]
-        if first not in parameters:
+        if first not in parameters and name not in VARIETY:
             raise ValueError(f"there is no parameter {first!r}. {suggest(first, parameters)}")
         table = value_at(parameters, parent) if parent else parameters
         if not isinstance(table, dict):

@@ -31,7 +31,9 @@ class Entry:
     policy: str
     kind: str
     cell: Cell
-    run: RunFiles | None = None
+    run: RunFiles | None
+    changes: dict[str, Any]
+    instance: str | None
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,11 @@ def plan_sweep(path: Path, progress: bool = False) -> Plan:
         for k, env in enumerate(file.envs):
             with errors_at(f"envs[{k}]"):
                 grids.append(axes_of(file, env))
-            least += count_points(grids[k]) * (trained + len({*file.policies, *env.policies}))
+            least += count_points(env, grids[k]) * (trained + len({*file.policies, *env.policies}))
         _require_size(least)
 
         planner = _Planner(file, path.parent)
-        task = bar.add_task("Checking the sweep", total=sum(map(count_points, grids)))
+        task = bar.add_task("Checking the sweep", total=sum(map(count_points, file.envs, grids)))
         entries = {}
         for k, (env, axes) in enumerate(zip(file.envs, grids, strict=True)):
             with errors_at(f"envs[{k}]"):
@@ -86,7 +88,7 @@ class _Planner:
         def entry(name: str, kind: str, run: RunFiles | None = None, **policy: Any) -> Entry:
             definition = policy or {"name": name}
             cell = Cell(point.env_id, parameters, definition, file.episodes, file.scoring_seed)
-            return Entry(env, name, kind, cell, run)
+            return Entry(env, name, kind, cell, run, point.changes, point.instance)
 
         for name, algorithm in file.algorithms.items():
             algo = (algorithm.algo or name).lower()

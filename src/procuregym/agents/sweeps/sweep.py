@@ -15,6 +15,7 @@ from procuregym.agents.sweeps.cell import Outcome, Task, pack
 from procuregym.agents.sweeps.file import errors_at
 from procuregym.agents.sweeps.plan import Entry, plan_sweep, require_trainable
 from procuregym.agents.sweeps.store import Store
+from procuregym.agents.sweeps.summary import summaries_of
 from procuregym.agents.sweeps.table import require_replaceable, rows_of
 from procuregym.agents.sweeps.workers import run_locally, run_on_cluster
 from procuregym.envs.core.parameters import require_whole_number
@@ -27,15 +28,19 @@ class SweepResult:
     """What a sweep has made.
 
     Attributes:
+        csv: The table's path.
         folder: Where the finished cells and the trained runs are kept.
         reused: How many rows were finished before this call.
         rows: The CSV's rows as Python values, with None for an empty field.
+        testbeds: For each test bed and point of its grid, the `testbed`, its `parameters`, and
+            under `policies` each one's `gap_by_instance`, `mean_gap` and `worst_gap`.
     """
 
     csv: Path
     folder: Path
     reused: int
     rows: list[dict[str, Any]] = field(repr=False)
+    testbeds: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     @property
     def failed(self) -> list[dict[str, Any]]:
@@ -56,10 +61,22 @@ def sweep(
     nothing: see `failed` in the result.
 
     Args:
+        file: The sweep file, in TOML.
         out: The CSV, by default named after the file. Results are kept in a folder beside it.
         jobs: How many processes to use on this machine, by default one per core.
         scheduler: The address of a Dask scheduler, to use its workers instead.
         progress: Show a bar, if there is a terminal.
+
+    Example:
+        ```python
+        import procuregym
+
+        with open("study.toml", "w") as file:
+            print("format_version = 1", file=file)
+            print('envs = ["Assembly"]', file=file)
+            print('policies = ["random"]', file=file)
+        print(procuregym.sweep("study.toml", jobs=1).rows[0]["gap"])
+        ```
     """
     require("A sweep", "joblib", "safetensors", "threadpoolctl")
     _check_workers(jobs, scheduler)
@@ -84,14 +101,15 @@ def sweep(
         with errors_at(file):
             require_trainable(e for e in missing if e.cell.trains and not store.run_of(e.cell))
         store.create()
-        tasks = [_task(entry, store) for entry in missing]
+        tasks = _next_tasks(missing, store)
         try:
-            if tasks:
+            while tasks:
                 write_table()
                 _run(tasks, store, outcomes, jobs, scheduler, progress)
+                tasks = _next_tasks([e for e in missing if e.cell.key not in outcomes], store)
         finally:
             rows = write_table()
-    return SweepResult(table, store.folder, reused, rows)
+    return SweepResult(table, store.folder, reused, rows, summaries_of(plan, rows))
 
 
 def _check_workers(jobs: int | None, scheduler: str | None) -> None:
@@ -104,6 +122,15 @@ def _check_workers(jobs: int | None, scheduler: str | None) -> None:
     if not (isinstance(scheduler, str) and scheduler.strip()):
         raise ValueError(f"scheduler={scheduler!r} must be an address, such as tcp://host:8786")
     require("A sweep on a cluster", "distributed", extra="cluster")
+
+
+def _next_tasks(entries: list[Entry], store: Store) -> list[Task]:
+    """Of the cells that need the same training, one does it and the others wait for its run."""
+    first: dict[str, Entry] = {}
+    for entry in entries:
+        untrained = entry.cell.trains and store.run_of(entry.cell) is None
+        first.setdefault(entry.cell.run_name if untrained else entry.cell.key, entry)
+    return [_task(entry, store) for entry in first.values()]
 
 
 def _task(entry: Entry, store: Store) -> Task:

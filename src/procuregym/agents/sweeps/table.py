@@ -24,9 +24,13 @@ COLUMNS = (
     *_FIRST_COLUMNS,
     *("upper_bound", "upper_bound_low", "upper_bound_high"),
     *("distance_from_bound", "distance_from_bound_low", "distance_from_bound_high"),
-    *("no_optimum", "caution", "simulator_steps", "instance"),
+    *("no_optimum", "caution", "menu_gap", "worst_instance_gap", "simulator_steps", "instance"),
 )
 PARAMETER = "param."
+_NEVER_CHECKED = (
+    "Scored by a release whose intervals did not allow for skew. "
+    "Remove the cell's file to score it again."
+)
 
 
 def rows_of(plan: Plan, outcomes: Mapping[str, Outcome], store: Store) -> list[dict[str, Any]]:
@@ -50,6 +54,7 @@ def rows_of(plan: Plan, outcomes: Mapping[str, Outcome], store: Store) -> list[d
             run=None if run is None else run.relative_to(store.folder.parent).as_posix(),
             cell=key,
             error=outcome.error,
+            instance=entry.instance,
         )
         if outcome.result is not None:
             row.update(_figures(outcome.result), status="done")
@@ -59,10 +64,14 @@ def rows_of(plan: Plan, outcomes: Mapping[str, Outcome], store: Store) -> list[d
 
 
 def _figures(result: Result) -> dict[str, Any]:
+    has_regret = result.score.get("regret") is not None
+    gaps = result.score.get("gap_by_instance") or ()
     figures = {
         "optimal_value": result.score.get("optimal_value"),
         "no_optimum": result.score.get("no_optimum"),
-        "caution": result.score.get("caution"),
+        "caution": result.score.get("caution", _NEVER_CHECKED if has_regret else None),
+        "menu_gap": result.score.get("menu_gap"),
+        "worst_instance_gap": max((gap for gap in gaps if gap is not None), default=None),
         "scoring_seconds": result.scoring_seconds,
         "procuregym_version": result.procuregym_version,
     }
