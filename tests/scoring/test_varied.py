@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import threading
 
 import gymnasium as gym
 import numpy as np
@@ -11,8 +12,9 @@ import procuregym
 from procuregym.baselines.policy import BatchPolicy
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import problem_of
+from procuregym.scoring import rollout
 from procuregym.scoring.borrowing import bare_env
-from tests.frame_models import Kiosk
+from tests.frame_models import Kiosk, registered
 
 KIOSKS = Problem.build(Kiosk, "Varied", split="test", instances=7)
 PRICES = KIOSKS.values[:, 0]
@@ -84,3 +86,31 @@ def test_a_specialist_acts_on_a_list():
     with pytest.warns(UserWarning, match=r"one price \(here it varies\)"):
         score = procuregym.evaluate(BatchPolicy(Problem.build(Kiosk), half), KIOSKS, 7)
     assert score.regret == pytest.approx(LOSSES.mean())
+
+
+def test_a_report_draws_the_gap_against_each_parameter(monkeypatch, tmp_path):
+    env_id = registered(monkeypatch, "Kiosk")
+    report = procuregym.Report({"half": half}, env_id, 17, **KIOSKS.keywords())
+    (dots,) = report.figure("gap_by_parameter").axes[0].lines
+    np.testing.assert_allclose(dots.get_xydata().T, [PRICES, LOSSES / VALUES], rtol=1e-6)
+    assert sum(report.regret_by_kind("half").values()) == pytest.approx(LOSSES.mean())
+    report.save(tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    assert "Gap by parameter" in page
+    assert "money lost per period" in page
+
+
+def test_threads_change_no_score(monkeypatch):
+    monkeypatch.setattr(rollout, "BATCH_LANES", 16)
+    callers = set()
+
+    def mine(observations):
+        callers.add(threading.current_thread())
+        return half(observations)
+
+    policies = {"mine": mine, "optimal": "optimal", "random": "random"}
+    for env in (KIOSKS, "Assembly"):
+        assert procuregym.compare(policies, env, 70, threads=3) == procuregym.compare(
+            policies, env, 70
+        )
+    assert callers == {threading.current_thread()}

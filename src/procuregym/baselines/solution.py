@@ -10,12 +10,18 @@ from numpy.typing import ArrayLike
 
 from procuregym.baselines.policy import Decide, DecisionPolicy, InformedPolicy
 from procuregym.baselines.solver import Solver, UnsolvableError
-from procuregym.baselines.varied import VariedPolicy, VariedSolver, varied_heuristics
+from procuregym.baselines.varied import (
+    VariedPolicy,
+    VariedSolver,
+    hides_parameters,
+    varied_heuristics,
+)
 from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.model import Model
 from procuregym.envs.core.parameters import Parameters
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.core.threads import allowing
 from procuregym.envs.lookup import problem_of
 from procuregym.envs.registry import load
 from procuregym.envs.varied.problem import VariedProblem
@@ -107,11 +113,12 @@ class Solution:
         return f"Solution({self.problem.name}, value={self.value:.10g}, error={self.error:.2g})"
 
 
-def solve(env: EnvLike, **keywords: Any) -> Solution:
+def solve(env: EnvLike, *, threads: int = 1, **keywords: Any) -> Solution:
     """Find the exact optimum of an env.
 
     Args:
         env: An env, wrapped or not, an id or a scenario file.
+        threads: How many a large solver may use. The optimum does not depend on it.
         **keywords: Parameters to change, with an id or a file.
 
     Raises:
@@ -124,14 +131,15 @@ def solve(env: EnvLike, **keywords: Any) -> Solution:
         ```
     """
     problem = problem_of(env, **keywords)
-    if not isinstance(problem, VariedProblem):
-        return Solution(problem, solver_for(problem.model))
-    if not problem.show_parameters:
+    if hides_parameters(problem):
         raise UnsolvableError(
             "with show_parameters=False the best policy must infer its instance, and is not known"
         )
-    solver = VariedSolver(problem)
-    solver.solver_of(0)  # so that a model without a solver is refused now
+    with allowing(threads):
+        if not isinstance(problem, VariedProblem):
+            return Solution(problem, solver_for(problem.model))
+        solver = VariedSolver(problem)
+        solver.solver_of(0)  # so that a model without a solver is refused now
     return Solution(problem, solver)
 
 

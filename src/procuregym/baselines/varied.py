@@ -13,6 +13,7 @@ from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.core.threads import allowed, allowing, share
 from procuregym.envs.registry import load
 from procuregym.envs.varied.problem import VariedProblem, _groups
 
@@ -69,7 +70,7 @@ class VariedSolver(Solver):
 
     def __init__(self, problem: VariedProblem) -> None:
         self._kept = per_instance(problem)
-        self._problem = self._kept.problem
+        self._problem, self._threads = self._kept.problem, allowed()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return VariedSolver, (self._problem,)
@@ -83,12 +84,18 @@ class VariedSolver(Solver):
     def answer_for(self, instance: int) -> Answer:
         return self.solver_of(instance).decide
 
-    def solve_all(self, on_solved: Callable[[], object] = lambda: None) -> list[Solver]:
-        solvers = []
-        for instance in range(self._problem.count):
-            solvers.append(self.solver_of(instance))
+    def solve_all(
+        self, on_solved: Callable[[], object] = lambda: None, count: int | None = None
+    ) -> list[Solver]:
+        """The solvers of the first `count` instances, or of all."""
+
+        def solved(instance: int) -> Solver:
+            solver = self.solver_of(instance)
             on_solved()
-        return solvers
+            return solver
+
+        with allowing(1):  # the threads take an instance each
+            return share(solved, range(count or self._problem.count), self._threads)
 
     @functools.cached_property
     def values(self) -> Floats:

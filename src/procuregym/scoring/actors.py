@@ -10,6 +10,7 @@ import numpy as np
 from procuregym.baselines.policy import (
     BatchPolicy,
     DecisionPolicy,
+    InformedPolicy,
     Rule,
     random_policy,
 )
@@ -30,6 +31,8 @@ class Player(ABC):
     """Where the actions of a roll-out come from."""
 
     most_lanes: int | None = None
+    is_shareable = False
+    """Whether several threads may play batches at once."""
 
     @abstractmethod
     def begin(self, lanes: Lanes, first: int) -> Move:
@@ -68,6 +71,9 @@ class Actor(Player):
         self._takes_state = takes_any or "state" in named
         self._takes_starts = takes_any or "episode_start" in named
         self.takes_masks = "action_masks" in named
+        is_agent = type(policy).__module__.startswith("procuregym.agents.")
+        draws = hasattr(getattr(policy, "decide", None), "seeded")
+        self.is_shareable = is_agent or (isinstance(policy, InformedPolicy) and not draws)
 
     def act(
         self, observations: Any, state: Any, starts: Flags, masks: Any = None

@@ -174,6 +174,7 @@ class _Watched(Actor):
 
     def __init__(self, plain: Actor) -> None:
         super().__init__(plain.policy, plain.normalizer, plain.seen_as)
+        self.is_shareable = False
         self.memory: Memory | None = None
         self._remembers = self._works_alone = False
         self._expected: Floats = np.zeros(0)

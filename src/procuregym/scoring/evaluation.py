@@ -16,6 +16,7 @@ from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.lanes import SCORING, root_key
 from procuregym.envs.core.parameters import require_whole_number
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.core.threads import allowed, allowing
 from procuregym.envs.lookup import problem_of
 from procuregym.scoring.entrant import Entrant
 from procuregym.scoring.progress import progress_bar
@@ -37,6 +38,7 @@ def evaluate(
     seed: int = 0,
     *,
     progress: bool = False,
+    threads: int = 1,
     **keywords: Any,
 ) -> Score:
     """Score a policy by its distance from the optimum.
@@ -52,6 +54,7 @@ def evaluate(
         episodes: How many to play.
         seed: Fixes their scenarios.
         progress: Whether to show a bar in a terminal.
+        threads: How many to use. Scores do not depend on it, and only one calls your policy.
         **keywords: Parameters to change, with an id or a file.
 
     Example:
@@ -60,7 +63,9 @@ def evaluate(
         print(score.gap, score.gap_ci)
         ```
     """
-    return compare({"policy": policy}, env, episodes, seed, progress=progress, **keywords)["policy"]
+    policies = {"policy": policy}
+    scores = compare(policies, env, episodes, seed, progress=progress, threads=threads, **keywords)
+    return scores["policy"]
 
 
 def compare(
@@ -70,6 +75,7 @@ def compare(
     seed: int = 0,
     *,
     progress: bool = False,
+    threads: int = 1,
     **keywords: Any,
 ) -> Comparison:
     """Score several policies on the same scenarios, so that their differences are paired.
@@ -80,6 +86,7 @@ def compare(
         episodes: How many each policy plays.
         seed: Fixes their scenarios.
         progress: Whether to show a bar in a terminal.
+        threads: How many to use. Scores do not depend on it, and only one calls your policy.
         **keywords: Parameters to change, with an id or a file.
 
     Example:
@@ -88,7 +95,8 @@ def compare(
         ```
     """
     env = built(env)
-    return contest(policies, env, problem_of(env, **keywords), episodes, seed, progress).scores
+    problem = problem_of(env, **keywords)
+    return contest(policies, env, problem, episodes, seed, progress, threads).scores
 
 
 def built(env: Any) -> Any:
@@ -110,6 +118,7 @@ def contest(
     episodes: int,
     seed: int,
     progress: bool,
+    threads: int,
     kept: int = 0,
 ) -> Contest:
     """Do the work of `compare`, and keep the actions of the first `kept` episodes."""
@@ -119,7 +128,7 @@ def contest(
     seed = require_whole_number("seed", seed, 0)
     key = root_key(seed, SCORING)
 
-    with progress_bar(progress) as bar:
+    with allowing(threads), progress_bar(progress) as bar:
         yardstick = Yardstick(problem, episodes, seed, bar)
         entrants = _entrants(policies, env, problem, seed, yardstick.no_optimum)
         task = bar.add_task(f"Scoring on {problem.name}", total=episodes * (len(entrants) + 1))
@@ -127,7 +136,7 @@ def contest(
         results = {
             name: entrant.play(
                 lambda player: roll_out(
-                    player, problem, episodes, key, yardstick.solution, advance, kept
+                    player, problem, episodes, key, yardstick.solution, advance, kept, threads
                 )
             )
             for name, entrant in entrants.items()
@@ -179,7 +188,9 @@ def _reference_returns(
     """What each episode earns under the optimal policy, or else its upper bound, if it has one."""
     if yardstick.no_optimum is None:
         best = solve(without_menu(problem))  # the reference for discrete actions too
-        return roll_out(best.policy, best.problem, episodes, key, None, advance).returns
+        return roll_out(
+            best.policy, best.problem, episodes, key, None, advance, 0, allowed()
+        ).returns
     try:
         return upper_bounds(problem, episodes, key, advance)
     except UnsolvableError:

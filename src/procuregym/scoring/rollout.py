@@ -1,28 +1,28 @@
 """Play policies on the scenarios that a seed fixes, and count their money and regret."""
 
 import reprlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from procuregym.baselines.solution import Solution, without_menu
+from procuregym.baselines.solution import Solution
 from procuregym.baselines.solver import UnsolvableError
-from procuregym.baselines.varied import VariedSolver
-from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.fields import Named
 from procuregym.envs.core.lanes import Lanes
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.core.threads import share
 from procuregym.envs.registry import load
-from procuregym.envs.varied.problem import VariedProblem, _groups
+from procuregym.envs.varied.problem import VariedProblem
 from procuregym.scoring.actors import Act, Player, actor, as_player
 from procuregym.scoring.intervals import weights
+from procuregym.scoring.ledger import Ledger
 
 __all__ = ["Act", "Episodes", "actor", "roll_out", "upper_bounds"]
 
 # Enough lanes to hide Python's overhead, and few enough to stay in the processor's cache.
 BATCH_LANES = 16_384
-MOST_WAITING_ROWS = 500_000
 
 
 @dataclass(frozen=True)
@@ -47,17 +47,23 @@ def roll_out(
     solution: Solution | None = None,
     on_batch: Callable[[int], object] = lambda episodes: None,
     kept: int = 0,
+    threads: int = 1,
 ) -> Episodes:
     """Episode i runs on the first scenario of lane i, however the episodes are batched.
 
-    The actions of the first `kept` episodes are returned too.
+    The actions of the first `kept` episodes are returned too. No result depends on `threads`.
     """
-    model, player = problem.model, as_player(act)
-    returns, ledger = np.zeros(episodes), _Ledger(solution, episodes, problem)
+    model, player, instances = problem.model, as_player(act), instances_in(problem)
+    returns, regrets = np.zeros(episodes), np.zeros(episodes)
     actions = np.zeros((min(kept, episodes), model.max_steps, model.action_size))
-    for part, lanes in _batches(problem, episodes, key, player.most_lanes or BATCH_LANES):
+    shares = weights(episodes, instances or 1)
+    parts = _parts(problem, episodes, player.most_lanes or BATCH_LANES)
+    side_by_side = threads if player.is_shareable and len(parts) >= threads else 1
+
+    def play(part: slice) -> Floats:
+        lanes = started_lanes(problem, key, part.start, part.stop - part.start)
         move, keeping = player.begin(lanes, part.start), actions[part]
-        numbers = np.arange(part.start, part.stop)
+        ledger = Ledger(solution, lanes, shares[part], threads // side_by_side)
         for step in range(model.max_steps):
             if lanes.ended.all():
                 break
@@ -68,13 +74,16 @@ def roll_out(
             keeping[:, step] = lanes.actions[: len(keeping)]
             if step >= model.warm_up:
                 returns[part] += lanes.rewards
-                ledger.enter(numbers[running], step, before, lanes.actions[running])
+                ledger.enter(running, step, before)
         if not lanes.ended.all():
             raise RuntimeError(f"{problem.name} ran past its max_steps={model.max_steps}")
+        ledger.settle()
+        regrets[part] = ledger.regrets
         on_batch(lanes.count)
-    ledger.settle()
-    periods = periods_scored(problem)
-    return Episodes(returns / periods, ledger.regrets / periods, ledger.by_step / periods, actions)
+        return ledger.by_step
+
+    by_step, periods = np.sum(share(play, parts, side_by_side), axis=0), periods_scored(problem)
+    return Episodes(returns / periods, regrets / periods, by_step / periods, actions)
 
 
 def periods_scored(problem: Problem) -> int:
@@ -96,7 +105,8 @@ def upper_bounds(
     if problem.model.continuing or instances_in(problem):
         raise UnsolvableError("an upper bound is for whole episodes of one instance")
     bounds = np.zeros(episodes)
-    for part, lanes in _batches(problem, episodes, key, BATCH_LANES):
+    for part in _parts(problem, episodes, BATCH_LANES):
+        lanes = started_lanes(problem, key, part.start, part.stop - part.start)
         scenarios = Named(**problem.scenarios.split(lanes.whole_scenarios()))
         answer = np.asarray(bound_of(problem.model, scenarios), float)
         if answer.shape != (lanes.count,) or not np.isfinite(answer).all():
@@ -109,14 +119,9 @@ def upper_bounds(
     return bounds
 
 
-def _batches(
-    problem: Problem, episodes: int, key: int, most_lanes: int
-) -> Iterator[tuple[slice, Lanes]]:
-    """Lanes at the start of their episodes, and which of all the episodes those are."""
+def _parts(problem: Problem, episodes: int, most_lanes: int) -> list[slice]:
     batch = max(1, min(most_lanes, Lanes.most(problem) // 16))
-    for first in range(0, episodes, batch):
-        lanes = started_lanes(problem, key, first, min(batch, episodes - first))
-        yield slice(first, first + lanes.count), lanes
+    return [slice(first, min(first + batch, episodes)) for first in range(0, episodes, batch)]
 
 
 def started_lanes(problem: Problem, key: int, first: int, count: int) -> Lanes:
@@ -131,51 +136,3 @@ def started_lanes(problem: Problem, key: int, first: int, count: int) -> Lanes:
 def instances_in(problem: Problem) -> int | None:
     """The length of a Varied problem's list. Episode i plays instance i modulo that."""
     return problem.count if isinstance(problem, VariedProblem) else None
-
-
-class _Ledger:
-    """Adds up regrets. In a Varied env it gathers many steps, to ask each solver seldom."""
-
-    def __init__(self, solution: Solution | None, episodes: int, problem: Problem) -> None:
-        self.regrets, self.by_step = np.zeros(episodes), np.zeros(problem.model.max_steps)
-        self._instances = instances_in(problem)
-        self._weights = weights(episodes, self._instances) if self._instances else None
-        if solution is not None and problem.menu is not None:  # lanes hold the menu's entries
-            solution = Solution(without_menu(solution.problem), solution.solver)
-        self._solution, self._rows = solution, 0
-        self._waiting: list[tuple[Array, ...]] = []
-
-    def enter(self, episodes: Array, step: int, observations: Array, actions: Floats) -> None:
-        if self._solution is None:
-            return
-        if self._instances is None:
-            lost = self._solution.regret(observations, actions)
-            self.regrets[episodes] += lost
-            self.by_step[step] += lost.sum() / len(self.regrets)
-            return
-        self._waiting.append((episodes, np.full(len(episodes), step), observations, actions.copy()))
-        self._rows += len(episodes)
-        if self._rows >= MOST_WAITING_ROWS:
-            self.settle()
-
-    def settle(self) -> None:
-        if self._solution is None or self._weights is None or not self._waiting:
-            return
-        episodes, steps, *moves = map(np.concatenate, zip(*self._waiting, strict=True))
-        lost = regret_by_instance(self._solution, episodes % self._instances, *moves)
-        np.add.at(self.regrets, episodes, lost)
-        np.add.at(self.by_step, steps, lost * self._weights[episodes])
-        self._waiting, self._rows = [], 0
-
-
-def regret_by_instance(
-    solution: Solution, instances: Array, observations: Array, actions: Floats
-) -> Floats:
-    """The regrets of a Varied problem's moves, whose instances are known."""
-    solver, lost = solution.solver, np.zeros(len(actions))
-    assert isinstance(solver, VariedSolver)
-    for instance, rows in _groups(instances):
-        fixed = solution.problem.fixed(instance)
-        own = Solution(fixed, solver.solver_of(instance))
-        lost[rows] = own.regret(observations[rows, : fixed.full_size], actions[rows])
-    return lost

@@ -12,6 +12,7 @@ from procuregym.baselines.varied import VariedSolver, hides_parameters, informed
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.lanes import SCORING, root_key
 from procuregym.envs.core.problem import Problem
+from procuregym.envs.core.threads import allowed
 from procuregym.scoring.intervals import (
     Estimate,
     Interval,
@@ -60,7 +61,7 @@ class Yardstick:
         self.solution: Solution | None = None
         self.no_optimum: str | None = None
         try:
-            solution = solve(informed(problem))
+            solution = solve(informed(problem), threads=allowed())
             self._solvers = self._solve_instances(solution.solver, bar)
             self.solution = solution
             if hides_parameters(problem):
@@ -71,8 +72,8 @@ class Yardstick:
     def _solve_instances(self, solver: Solver, bar: Progress) -> list[Solver]:
         if not isinstance(solver, VariedSolver):
             return [solver]
-        places = bar.track(range(self._instances or 0), description="Solving the instances")
-        return [solver.solver_of(place) for place in places]
+        task = bar.add_task("Solving the instances", total=self._instances)
+        return solver.solve_all(functools.partial(bar.advance, task), self._instances)
 
     def score(
         self, played: Episodes, reference: Floats | None, is_optimal: bool, unfinished: str | None

@@ -1,8 +1,14 @@
 """What a report takes from a family's record, or from the class of a user's model."""
 
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from procuregym.baselines.solution import Solution
 from procuregym.envs.core.model import Model
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.registry import load
+from procuregym.envs.varied.problem import VariedProblem
 from procuregym.families import Family, record_of
 
 
@@ -25,3 +31,15 @@ def has_usual_fields(problem: Problem) -> bool:
 def clock_of(problem: Problem) -> tuple[str, int]:
     """What time is counted in, and how many steps make one of those."""
     return hooks_of(problem).clock
+
+
+def tables_of(solution: Solution) -> list[tuple[str, str | Sequence[Mapping[str, Any]]]]:
+    """What a function `tables(solution)` beside the model's `pictures` adds to the page.
+
+    It gives titles, each with a note or with a table's rows as dicts.
+    """
+    pictures = load(hooks_of(solution.problem).pictures)
+    tables = getattr(sys.modules.get(getattr(pictures, "__module__", "")), "tables", None)
+    if not callable(tables) or isinstance(solution.problem, VariedProblem):
+        return []
+    return list(tables(solution))

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter, SymmetricalLogLocator
 
+from procuregym.envs.varied.problem import VariedProblem
 from procuregym.scoring.reports import style
 from procuregym.scoring.score import Comparison, Estimate
 
@@ -47,13 +48,15 @@ def draw_scores(axes: Axes, scores: Comparison, highlight: str | None = None) ->
         else:
             axes.plot([0.92 * longest, 0.94 * longest], [row + 0.4, row - 0.4], "w", linewidth=4)
         text = f"{written(mean)} ± {written(high - mean)}"
+        text += " (caution)" if scores[name].caution else ""
         end = min(high, longest), row
         axes.annotate(text, end, (6, 0), textcoords="offset points", va="center")
 
-    axes.set_yticks(range(len(estimates)), [style.short(name) for name in estimates])
+    axes.set_yticks(range(len(estimates)), [style.short(scores.label(name)) for name in estimates])
     axes.set_ylim(len(estimates) - 0.4, -0.6)
     axes.set_xlim(min(0, *(e.ci.low for e in estimates.values())), max(longest, 1e-4) * 1.02)
-    axes.set_xlabel(f"{measure}, with its 95% interval")
+    per = " per period" if scores.unit == "period" and measure != "gap" else ""
+    axes.set_xlabel(f"{measure}{per}, with its 95% interval")
     axes.tick_params(axis="y", length=0)
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     if measure == "gap":
@@ -68,10 +71,16 @@ def scores_figure(scores: Comparison, highlight: str | None) -> Figure:
     return figure
 
 
-def regret_by_period_figure(regrets: Mapping[str, Sequence[float]], clock: str) -> Figure:
+def regret_by_period_figure(
+    regrets: Mapping[str, Sequence[float]], clock: str, warm_up: int | None = None
+) -> Figure:
+    """`warm_up` is that of a continuing task, whose periods each add a part to their mean."""
     with style.styled_figure(0.3 + 1.6 * -(-len(regrets) // 3)) as figure:
         grid = style.grid_of(figure, len(regrets))
         for axes, (name, lost) in zip(grid, regrets.items(), strict=True):
+            if warm_up is not None:
+                lost = list(np.multiply(lost, len(lost) - warm_up))
+                axes.axvspan(-0.5, warm_up - 0.5, color=style.FAINT)
             if len(lost) <= 60:
                 axes.bar(range(len(lost)), lost, color=style.COLORS[0])
             else:
@@ -80,7 +89,26 @@ def regret_by_period_figure(regrets: Mapping[str, Sequence[float]], clock: str) 
             axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
             axes.yaxis.set_major_locator(MaxNLocator(4))
             axes.grid(axis="y")
-        figure.supylabel("regret per episode", fontsize=9)
+        label = "regret per episode" if warm_up is None else "regret after warm-up"
+        figure.supylabel(label, fontsize=9)
+    return figure
+
+
+def gap_by_parameter_figure(problem: VariedProblem, gaps: Sequence[float | None]) -> Figure:
+    """A panel for each varied parameter, with a dot for each instance."""
+    ranges, heights = problem.ranges, np.array(gaps, float)
+    with style.styled_figure(0.3 + 1.9 * -(-len(ranges) // 3)) as figure:
+        grid = style.grid_of(figure, len(ranges))
+        for axes, each, values in zip(grid, ranges, problem.values.T, strict=True):
+            axes.axvspan(each.low, each.high, color=style.FAINT, alpha=0.5, lw=0)
+            axes.plot(
+                values[: len(gaps)], heights, "o", ms=3.5, mew=0, alpha=0.7, c=style.COLORS[0]
+            )
+            axes.set_xlabel(style.short(each.path))
+            axes.xaxis.set_major_locator(MaxNLocator(6, integer=each.whole, min_n_ticks=1))
+            axes.yaxis.set_major_formatter(FuncFormatter(_percent))
+            axes.grid(axis="y")
+        figure.supylabel("gap", fontsize=9)
     return figure
 
 

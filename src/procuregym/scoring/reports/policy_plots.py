@@ -105,6 +105,8 @@ def episode_figure(problem: Problem, traces: Mapping[str, Trace]) -> Figure:
                 marker = "o" if len(track[title]) <= 30 else ""
                 width, size = 2.5 - 1.2 * k, 6 - 2.5 * k  # so that both show in a tie
                 lines += axes.plot(track[title], marker=marker, c=style.color(k), lw=width, ms=size)
+            if problem.model.warm_up:
+                axes.axvspan(0, problem.model.warm_up, color=style.FAINT, zorder=0)
             axes.set(title=style.short(title, 26), xlabel=clock)
             axes.xaxis.set_major_locator(MaxNLocator(7, integer=True, min_n_ticks=1))
             axes.grid(axis="y")

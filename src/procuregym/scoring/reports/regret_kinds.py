@@ -1,20 +1,46 @@
 """Split a policy's regret by the kind of decision that caused it."""
 
+import collections
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from procuregym.baselines.solution import Solution
+from procuregym.baselines.varied import VariedSolver
 from procuregym.envs.core.arrays import Flags, Floats
 from procuregym.envs.core.fields import State
 from procuregym.envs.core.problem import Problem, batch_size
 from procuregym.envs.registry import load
+from procuregym.envs.varied.problem import VariedProblem
+from procuregym.scoring.intervals import weights
 from procuregym.scoring.reports.hooks import hooks_of
+from procuregym.scoring.rollout import instances_in, periods_scored
 from procuregym.scoring.trace import Trace
 
 
 def regret_by_kind(trace: Trace, solution: Solution) -> dict[str, float]:
-    """Money lost per episode. The kinds add up to the trace's regret."""
-    episodes = trace.episode[-1] + 1
-    return {kind: float(lost.sum() / episodes) for kind, lost in _split(trace, solution).items()}
+    """Split the trace's regret, counted as a score counts it: per episode, or per period."""
+    problem, episodes = solution.problem, int(trace.episode[-1]) + 1
+    shares = weights(episodes, instances_in(problem) or 1)[trace.episode]
+    shares *= (trace.step >= problem.model.warm_up) / periods_scored(problem)
+    found: dict[str, float] = collections.defaultdict(float)
+    for rows, part, own in _by_instance(trace, solution):
+        for kind, lost in _split(part, own).items():
+            found[kind] += float(lost @ shares[rows])
+    return dict(found)
+
+
+def _by_instance(trace: Trace, solution: Solution) -> Iterator[tuple[Any, Trace, Solution]]:
+    """Each instance's rows, with the trace and the solution that its fixed id would give."""
+    problem, solver = solution.problem, solution.solver
+    if not (isinstance(problem, VariedProblem) and isinstance(solver, VariedSolver)):
+        yield slice(None), trace, solution
+        return
+    for instance, rows, state in problem.parts(trace.state):
+        own = Solution(problem.fixed(instance), solver.solver_of(instance))
+        yield rows, dataclasses.replace(trace[rows], state=state), own
 
 
 def _split(trace: Trace, solution: Solution) -> dict[str, Floats]:

@@ -1,57 +1,67 @@
 """Scores together with the figures that explain them."""
 
 import os
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from procuregym.baselines.policy import PolicyLike
 from procuregym.baselines.solution import Solution, solve
 from procuregym.envs.core.parameters import suggest
-from procuregym.envs.lookup import describe, normalizer_of, problem_of
-from procuregym.scoring.evaluation import compare
+from procuregym.envs.lookup import describe, problem_of
+from procuregym.envs.varied.problem import VariedProblem
+from procuregym.scoring.actors import Replay, actor
+from procuregym.scoring.evaluation import EnvOrMaker, built, contest
 from procuregym.scoring.reports.files import ReportFile
 from procuregym.scoring.reports.hooks import clock_of
 from procuregym.scoring.reports.regret_kinds import regret_by_kind
-from procuregym.scoring.rollout import actor
-from procuregym.scoring.trace import Trace, record
+from procuregym.scoring.trace import MOST_EPISODES, Trace, record, traced_episodes
+from procuregym.scoring.yardstick import ROUNDING
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# Regret below this share of the model's cash flows is the rounding of float32 actions.
-ROUNDING = 1e-7
 
 
 class Report:
     """Score policies as `compare` does, and keep what it takes to draw them.
 
-    The first figure that needs a policy's moves plays it once more, on the first scenarios.
+    It takes the arguments of `compare`. Its traces and figures show the very moves that were scored.
 
     Attributes:
         scores: The `Comparison`.
         about: The env, as `describe` gives it.
         reference: The policy that the others are drawn beside: "optimal", or else the best one.
         featured: The first of the other policies, which figures show unless told otherwise.
+
+    Example:
+        ```python
+        report = procuregym.Report({"naive": "mean_demand"}, "Assembly", episodes=500)
+        print(report.regret_by_kind("naive"))
+        report.save("report.json")
+        ```
     """
 
     def __init__(
         self,
-        policies: Mapping[str, Any],
-        env: Any,
+        policies: Mapping[str, PolicyLike],
+        env: EnvOrMaker,
         episodes: int = 10_000,
         seed: int = 0,
         *,
         progress: bool = False,
+        threads: int = 1,
         **keywords: Any,
     ) -> None:
-        self.about, self.problem = describe(env, **keywords), problem_of(env, **keywords)
-        self.scores = compare(policies, env, episodes, seed, progress=progress, **keywords)
+        made = built(env)
+        self.about, self.problem = describe(made, **keywords), problem_of(made, **keywords)
+        kept = traced_episodes(self.problem, MOST_EPISODES)
+        self.scores, self._actions = contest(
+            policies, made, self.problem, episodes, seed, progress, threads, kept
+        )
         self.solution: Solution | None = None
         self._policies = {name: policies[name] for name in self.scores}
-        self._normalizer = normalizer_of(env)
         self._traces: dict[str, Trace] = {}
         self.reference = self.scores.ranking()[0]
         if self.scores.no_optimum is None:
@@ -70,20 +80,20 @@ class Report:
         return name
 
     def trace(self, policy: str) -> Trace:
-        """A policy's states, decisions, rewards and regrets, move by move."""
+        """Give a policy's states, decisions, rewards and regrets, move by move."""
         if policy not in self._policies:
             choices = suggest(str(policy), map(str, self._policies))
             raise ValueError(f"this report has no policy called {policy!r}. {choices}")
         if policy not in self._traces:
             score = next(iter(self.scores.values()))
-            with warnings.catch_warnings(action="ignore"):  # scoring has given them already
-                act = actor(self._policies[policy], self.problem, score.seed, self._normalizer)
+            actions = self._actions.get(policy)
+            act = actor("optimal", self.problem, score.seed) if actions is None else Replay(actions)
             played = record(act, self.problem, self.solution, score.episodes, score.seed)
             self._traces[policy] = played
         return self._traces[policy]
 
     def regret_by_period(self, policy: str) -> list[float]:
-        """Money lost per episode in each period. It adds up to the score's regret."""
+        """List what each period adds to the score's regret."""
         self._require_optimum()
         by_step = np.reshape(
             self.scores[policy].regret_by_step or (), (-1, clock_of(self.problem)[1])
@@ -91,7 +101,7 @@ class Report:
         return [float(lost) for lost in by_step.sum(axis=1)]
 
     def regret_by_kind(self, policy: str) -> dict[str, float]:
-        """Money lost per episode by each kind of decision, over the episodes of the `trace`."""
+        """Split the regret by kind of decision, over the episodes of the `trace`."""
         return regret_by_kind(self.trace(policy), self._require_optimum())
 
     def _require_optimum(self) -> Solution:
@@ -104,7 +114,8 @@ class Report:
         """The policies whose regret is more than numerical error, from best to worst."""
         if self.solution is None:
             return []
-        noise = self.solution.error + ROUNDING * self.problem.model.money_scale
+        error = next(iter(self.scores.values())).optimal_value_error or 0
+        noise = error + ROUNDING * self.problem.model.money_scale
         return [name for name in self.scores.ranking() if (self.scores[name].regret or 0) > noise]
 
     @cached_property
@@ -117,6 +128,7 @@ class Report:
         """The figures that have something to show."""
         on_offer = {
             "scores": True,
+            "gap_by_parameter": self._losers and isinstance(self.problem, VariedProblem),
             "regret_by_period": self._losers,
             "regret_by_kind": self._losers and len(self.regret_by_kind(self._losers[0])) > 1,
             "policy": True,
@@ -126,7 +138,7 @@ class Report:
         return [name for name, shown in on_offer.items() if shown]
 
     def figure(self, name: str, policy: str | None = None) -> "Figure":
-        """One of `figure_names`, as a new matplotlib figure, with `policy` as the one to show."""
+        """Draw one of `figure_names` as a new matplotlib figure, with `policy` as the one to show."""
         from procuregym.scoring.reports import plots
         from procuregym.scoring.reports import policy_plots as plots_policy
 
@@ -137,22 +149,31 @@ class Report:
             return plots.scores_figure(self.scores, policy)
         if name == "regret_by_period":
             by_period = {loser: self.regret_by_period(loser) for loser in self._losers}
-            return plots.regret_by_period_figure(by_period, clock_of(self.problem)[0])
+            return plots.regret_by_period_figure(
+                by_period,
+                clock_of(self.problem)[0],
+                self.problem.model.warm_up if self.problem.model.continuing else None,
+            )
         if name == "regret_by_kind":
             by_kind = {loser: self.regret_by_kind(loser) for loser in self._losers}
             return plots.regret_by_kind_figure(by_kind)
         if name == "learning":
             return plots.learning_figure(self._runs, self.solution is not None)
         shown = self.reference, self.featured if policy is None else policy
+        if name == "gap_by_parameter":
+            assert isinstance(self.problem, VariedProblem)
+            gaps = self.scores[shown[1]].gap_by_instance if shown[1] in self.scores else None
+            return plots.gap_by_parameter_figure(self.problem, gaps or ())
         draw = plots_policy.policy_figure if name == "policy" else plots_policy.episode_figure
         return draw(self.problem, {each: self.trace(each) for each in shown})
 
     def to_dict(self) -> dict[str, Any]:
-        """The env and the scores, ready for JSON."""
+        """List the env and the scores, ready for JSON."""
         return {
             "env": self.about["id"],
             "file": self.about["file"],
             "parameters": self.about["parameters"],
+            "histories": self.about["histories"],
             "scores": self.scores.to_dict(),
         }
 
