@@ -15,7 +15,7 @@ from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.core.threads import allowed, allowing, share
 from procuregym.envs.registry import load
-from procuregym.envs.varied.problem import VariedProblem, _groups
+from procuregym.envs.varied.problem import VariedProblem, groups_of
 
 Answer = Callable[[State], Decision]
 
@@ -178,7 +178,7 @@ class VariedPolicy(DecisionPolicy):
         problem, source = self.problem, getattr(self.decide, "__self__", self.decide)
         shape = (problem.model.action_size,) if problem.menu is None else ()
         actions = np.zeros((len(observations), *shape), np.float32 if shape else np.int64)
-        for instance, rows in _groups(problem.instances_of(observations)):
+        for instance, rows in groups_of(problem.instances_of(observations)):
             fixed = problem.fixed(instance)
             if problem.menu is not None:
                 fixed = copy.copy(fixed)

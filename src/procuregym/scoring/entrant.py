@@ -55,6 +55,11 @@ class Entrant:
             self._skipped += _having(self._wrappers, Effect.RECORDS)
 
     @property
+    def needs_env(self) -> bool:
+        """Whether the policy must play on the user's env, and not on lanes of its own."""
+        return self._env is not None
+
+    @property
     def sees_bare_env(self) -> bool:
         return self._env is None and self.actor.normalizer is None
 

@@ -9,7 +9,7 @@ from procuregym.baselines.varied import VariedSolver
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.lanes import Lanes
 from procuregym.envs.core.threads import share
-from procuregym.envs.varied.problem import _groups
+from procuregym.envs.varied.problem import groups_of
 
 # A Varied env gathers this many moves, so that each instance's solver is asked seldom.
 MOST_WAITING_ROWS = 500_000
@@ -78,7 +78,7 @@ class Ledger:
             observations = moves.observations[rows, : own.problem.full_size]
             lost[rows] = own.regret(observations, moves.actions[rows])
 
-        share(settle, list(_groups(self._lanes.instances[moves.lanes])), self._threads)
+        share(settle, list(groups_of(self._lanes.instances[moves.lanes])), self._threads)
         self.regrets += np.bincount(moves.lanes, lost, len(self.regrets))
         self.by_step += np.bincount(
             moves.steps, lost * self._shares[moves.lanes], len(self.by_step)

@@ -36,6 +36,7 @@ class Tape:
         place = 0
         for core, lanes in zip(cores, held, strict=True):
             listen = self._listen_to_one if isinstance(core, gymnasium.Env) else self._listen_to_all
+            lanes.use_one_block()
             listen(lanes, place)
             self._guard(lanes)
             place += lanes.count

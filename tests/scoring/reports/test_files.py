@@ -99,7 +99,7 @@ def test_the_command_writes_several_envs_and_calls_no_bound_a_gap(run):
 )
 def test_a_bad_path_is_refused_before_scoring(run, monkeypatch, option, message):
     monkeypatch.setattr(
-        "procuregym.scoring.reports.report.compare", lambda *_, **__: pytest.fail("scored")
+        "procuregym.scoring.reports.report.contest", lambda *_, **__: pytest.fail("scored")
     )
     for name in ("mine.html", "mine.csv"):
         Path(name).write_text("precious")

@@ -164,7 +164,7 @@ class VariedProblem(Problem):
         offsets = scaled / scaling[kernels.INVERSE_SCALE]
         vectors = center + offsets
         vectors[is_log] = center[is_log] * np.exp(offsets[is_log])
-        for instance, rows in _groups(instances):  # rounding must not carry a field past a limit
+        for instance, rows in groups_of(instances):  # rounding must not carry a field past a limit
             fixed = self.fixed(instance)
             part = vectors[rows, : fixed.states.size]
             vectors[rows, : fixed.states.size] = part.clip(fixed._low, fixed._high)
@@ -184,7 +184,7 @@ class VariedProblem(Problem):
     def parts(self, state: State) -> Iterator[tuple[int, Array, State]]:
         """Each instance in a batch, with its rows and their states as its own model knows them."""
         last = list(self.states.fields.values())[-1]
-        for instance, rows in _groups(state.instance):
+        for instance, rows in groups_of(state.instance):
             part = State(**{name: values[rows] for name, values in vars(state).items()})
             if last.size is not None:
                 size = self.fixed(instance).states.fields[last.name].size
@@ -212,7 +212,7 @@ class VariedProblem(Problem):
         return self.gather(seen, lambda fixed, now, then: fixed.model.recall(then, now), before)
 
 
-def _groups(instances: Array) -> Iterator[tuple[int, Array]]:
+def groups_of(instances: Array) -> Iterator[tuple[int, Array]]:
     order = np.argsort(instances, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(instances[order])) + 1):
         if len(rows):

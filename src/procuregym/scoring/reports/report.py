@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 class Report:
     """Score policies as `compare` does, and keep what it takes to draw them.
 
-    It takes the arguments of `compare`. Its traces and figures show the very moves that were scored.
+    It takes the arguments of `compare`. Traces and figures show the very moves that were scored.
 
     Attributes:
         scores: The `Comparison`.
@@ -138,7 +138,7 @@ class Report:
         return [name for name, shown in on_offer.items() if shown]
 
     def figure(self, name: str, policy: str | None = None) -> "Figure":
-        """Draw one of `figure_names` as a new matplotlib figure, with `policy` as the one to show."""
+        """Draw one of `figure_names` as a new matplotlib figure. `policy` is the one to show."""
         from procuregym.scoring.reports import plots
         from procuregym.scoring.reports import policy_plots as plots_policy
 
