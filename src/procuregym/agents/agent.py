@@ -2,13 +2,14 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from procuregym.agents.extra import require
 from procuregym.agents.network import Network
 from procuregym.baselines.policy import BatchPolicy, require_fit
+from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import full_id, problem_of, stored_problem
 
@@ -23,6 +24,12 @@ class Agent(BatchPolicy):
 
     Attributes:
         run: Its env id, parameters, settings, seed, library versions and learning curve.
+
+    Example:
+        ```python
+        agent = procuregym.load_agent("OrderOrWait")
+        print(agent.predict([0.0, 0.0])[0], agent.run.algo, agent.run.curve[-1])
+        ```
     """
 
     def __init__(self, problem: Problem, network: Network, run: "Run") -> None:
@@ -34,11 +41,20 @@ class Agent(BatchPolicy):
         return f"Agent({run.algo} on {run.env_id}, seed={run.seed}, steps={run.policy_steps:,})"
 
 
-def load_agent(source: str | os.PathLike[str], env: Any = None) -> Agent:
-    """The agent in a run folder, or the one that ships with the package for an env id.
+def load_agent(source: str | os.PathLike[str], env: EnvLike | None = None) -> Agent:
+    """Load the agent of a run folder, or the one that ships with the package for an env id.
 
-    With `env`, other spaces than the agent was trained on raise `ValueError`, and other parameters
-    give a warning. `evaluate` and `compare` make the same check.
+    Args:
+        source: A run folder, an id or a short name.
+        env: An env to check it against, as `evaluate` does. Other spaces than the agent was trained
+            on raise `ValueError`, and other parameters give a warning. To call the agent of a
+            Varied id on a fixed env's observations, use `agent.bind(env)`.
+
+    Example:
+        ```python
+        agent = procuregym.load_agent("procuregym/AssemblyHard-v0")
+        print(procuregym.evaluate(agent, "AssemblyHard").gap)
+        ```
     """
     require("Loading an agent", "safetensors")
     from procuregym.agents.runs.folder import read_run, read_tensors
@@ -49,8 +65,8 @@ def load_agent(source: str | os.PathLike[str], env: Any = None) -> Agent:
     tensors = read_tensors(folder, run.policy_file)
     network = Network(run.policy_layers, tensors, picks_from_menu=problem.menu is not None)
     try:
-        problem.box_actions(network(np.zeros((1, problem.states.size))), (1,))
-    except (KeyError, TypeError, ValueError):
+        problem.box_actions(network(np.zeros((1, problem.observation_size))), (1,))
+    except (IndexError, KeyError, TypeError, ValueError):
         raise ValueError(f"the network in {folder} does not fit its env, {run.env_id}") from None
     agent = Agent(problem, network, run)
     if env is not None:

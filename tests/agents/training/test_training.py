@@ -12,13 +12,14 @@ import torch
 
 import procuregym
 from procuregym.agents.runs import folder as runs
-from procuregym.agents.training import learner, loop
+from procuregym.agents.training import checkpoints, learner, loop
 from procuregym.agents.training.env import TrainingEnv
-from procuregym.agents.training.settings import ALGORITHMS, settings_for
+from procuregym.agents.training.settings import settings_for
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.lookup import problem_of
 
 ID = "procuregym/OrderOrWait-v0"
+ALGORITHMS = tuple(learner._CLASSES)
 TINY = {
     "ppo": {"steps": 512, "num_envs": 16, "n_steps": 8, "batch_size": 64},
     **{algo: {"steps": 128, "num_envs": 16, "learning_starts": 32} for algo in ALGORITHMS[1:]},
@@ -84,7 +85,7 @@ def test_the_same_seed_trains_the_same_weights_with_or_without_a_solver(monkeypa
     def refuse(problem):
         raise UnsolvableError
 
-    monkeypatch.setattr(loop, "solve", refuse)
+    monkeypatch.setattr(checkpoints, "solve", refuse)
     blind = tiny(seed=2**40)
     np.testing.assert_array_equal(weights(blind), first)
     assert blind.run.curve[-1].gap is None
@@ -105,7 +106,7 @@ def test_an_interrupted_run_resumes_with_its_whole_learner(algo, tmp_path, monke
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(loop, "write_run", interrupt_late)
+        patch.setattr(checkpoints, "write_run", interrupt_late)
         with pytest.raises(KeyboardInterrupt):
             tiny(algo, out=tmp_path)
     stopped = procuregym.load_agent(tmp_path).run
@@ -213,3 +214,25 @@ def test_a_cut_off_or_missing_file(run, pattern):
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         procuregym.train(ID, **arguments)
+
+
+def test_a_continuing_replay_compares_over_one_window():
+    problem = problem_of("LostSales", lead_time=1, periods=3, warm_up=0)
+    env, act = TrainingEnv(problem, 30, 1, window=5), lambda seen: -0.2 * seen
+    env.seed(0)
+    env.reset()
+    long = TrainingEnv(problem_of("LostSales", lead_time=1), 30, 1)
+
+    def earned(first):
+        long.seed(0)
+        seen, total = long.reset(), 0
+        for step in range(5):
+            seen, rewards, *_ = long.step(act(seen) if step else first(seen))
+            total += rewards
+        return total
+
+    env.replay_with(act)
+    much = np.full((30, 1), 0.6)
+    np.testing.assert_allclose(env.step(much)[1], earned(lambda _: much) - earned(act), atol=1e-4)
+    env.step(much)
+    assert env.step(much)[3][0]["TimeLimit.truncated"]

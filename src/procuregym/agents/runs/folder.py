@@ -35,6 +35,8 @@ class CurvePoint(BaseModel):
     """Of processor time, so that other work on the machine counts for little."""
     mean_return: float
     gap: float | None
+    simulator_steps: int | None = None
+    """Every step so far, those of copies and of validation too. Release 0.1.0 did not count."""
 
 
 class Run(BaseModel):

@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from procuregym.envs.core.parameters import suggest
 from procuregym.envs.core.problem import Problem
 
 MAX_ROLLOUT = 2**24
 MAX_BYTES = 4 * 2**30
 MAX_WEIGHTS = 20_000_000
 MAX_LAYERS = 100
+MAX_ROLLOUT_WIDTH = 1_024
 
 
 class Kind(NamedTuple):
@@ -98,6 +100,7 @@ WHOLE_SETTINGS = {
     "sde_sample_freq": _whole(-1),
     "stats_window_size": _whole(0),
     "target_update_interval": _whole(1),
+    "window": _whole(1, 10_000),
 }
 KINDS = {
     **WHOLE_SETTINGS,
@@ -153,10 +156,26 @@ POLICY_KINDS = {
     "use_sde": _FLAG,
 }
 _KINDS_BY_ALGORITHM = {"sac": {"ent_coef": _number(0) | _AUTOMATIC}}
+ROLLOUT_KINDS = {
+    "steps": _whole(1),
+    "num_envs": _whole(1),
+    "net_arch": Kind("a list of widths", _is_widths),
+    "options": _FLAG,
+    "learning_rate": _SCHEDULE,
+    "nudge": _SCHEDULE,
+    "exploration": _SHARE,
+    "window": KINDS["window"],
+    "checkpoint_steps": _whole(1),
+}
 
 
 def require_valid(algo: str, settings: Mapping[str, Any]) -> None:
-    """Check each setting's type and range. The algorithm itself refuses unknown names."""
+    """Check each setting's type and range. SB3's signatures tell later which names it lacks."""
+    if algo == "rollout":
+        for name in settings:
+            if name not in ROLLOUT_KINDS:
+                raise TypeError(f"rollout has no setting {name!r}. {suggest(name, ROLLOUT_KINDS)}")
+        _require_kinds(settings, ROLLOUT_KINDS)
     _require_kinds(settings, KINDS | _KINDS_BY_ALGORITHM.get(algo, {}))
     _require_kinds(settings.get("policy_kwargs") or {}, POLICY_KINDS, "policy_kwargs.")
 
@@ -175,7 +194,10 @@ def _require_kinds(values: Mapping[str, Any], kinds: Mapping[str, Kind], prefix:
 
 def require_affordable(algo: str, settings: Mapping[str, Any], problem: Problem) -> None:
     """Refuse a buffer, a batch or a network that would exhaust the memory."""
-    inputs = problem.states.size
+    if algo == "rollout":
+        _require_affordable_rollout(settings, problem)
+        return
+    inputs = problem.observation_size
     outputs = problem.model.action_size if problem.menu is None else len(problem.menu)
     step_bytes = 4 * (2 * inputs + problem.model.action_size + 6)
     batch, n_steps = int(settings["batch_size"]), int(settings.get("n_steps", 1))
@@ -197,6 +219,17 @@ def require_affordable(algo: str, settings: Mapping[str, Any], problem: Problem)
         sizes = [inputs, *map(int, widths), outputs]
         _require_within(cause, sum(a * b for a, b in pairwise(sizes)), MAX_WEIGHTS, "weights")
         _require_within(f"batch_size={batch:,}", 16 * batch * sum(sizes), MAX_BYTES, "bytes")
+
+
+def _require_affordable_rollout(settings: Mapping[str, Any], problem: Problem) -> None:
+    widths, lanes = list(map(int, settings["net_arch"])), settings["num_envs"]
+    cause = f"net_arch={reprlib.repr(widths)}"
+    _require_within(cause, len(widths), MAX_LAYERS, "layers")
+    _require_within(cause, max(widths, default=0), MAX_ROLLOUT_WIDTH, "units in a layer")
+    _require_within(cause, sum(a * b for a, b in pairwise(widths)), MAX_WEIGHTS, "weights")
+    numbers = sum(widths) + problem.draws.size + 4 * problem.full_size + 32
+    numbers += 0 if problem.menu is None else len(problem.menu) // 3
+    _require_within(f"num_envs={lanes:,}", 24 * lanes * numbers, MAX_BYTES, "bytes")
 
 
 def _networks(architecture: Any) -> list[Any]:

@@ -19,14 +19,23 @@ class TrainingEnv(SB3VecEnv):
     plus what `act` earns on the rest of the scenario from the new state, less what it would have
     earned from the old one. Luck is in both and cancels. An episode's rewards add up to its return
     less `act`'s, which no action changes, so the best policy stays the same.
+
+    A continuing task has no rest of the scenario. Both replays then end `window` steps after the
+    old state.
+
+    Attributes:
+        replayed: The steps that the replays have taken.
     """
 
-    def __init__(self, problem: Problem, num_envs: int, reward_factor: float) -> None:
+    def __init__(
+        self, problem: Problem, num_envs: int, reward_factor: float, window: int = 1
+    ) -> None:
         super().__init__(problem, num_envs)
-        self._reward_factor = reward_factor
+        self._reward_factor, self._window = reward_factor, int(window)
         self._copies = Lanes(problem, num_envs)
         self._act: Act | None = None
         self._to_come = np.zeros(num_envs)
+        self.replayed = 0
 
     def replay_with(self, act: Act) -> None:
         """Judge actions against `act` from now on. Call it after the first reset."""
@@ -38,21 +47,30 @@ class TrainingEnv(SB3VecEnv):
         rewards = self.lanes.rewards
         if self._act is not None:
             expected, self._to_come = self._to_come, self._replay(self._act)
-            rewards = rewards + np.where(ended, 0, self._to_come) - expected
+            if self.problem.model.continuing:
+                # The new replay ran one step further. At the cut there is nothing to compare.
+                after = self._to_come - self._copies.rewards
+                rewards = np.where(ended, 0, rewards + after - expected)
+            else:
+                rewards = rewards + np.where(ended, 0, self._to_come) - expected
         return observations, (rewards * self._reward_factor).astype(np.float32), ended, infos
 
     def _replay(self, act: Act) -> Floats:
-        """What `act` earns from each lane's state to the end of its scenario."""
-        copies, earned = self._copies, np.zeros(self.num_envs)
-        for name in ("scenarios", "states", "observations", "ended"):
-            getattr(copies, name)[:] = getattr(self.lanes, name)
+        """What `act` earns from each lane's state to the end of its scenario or window."""
+        problem, copies, earned = self.problem, self._copies, np.zeros(self.num_envs)
+        copies.copy_from(self.lanes)
+        if problem.model.continuing:
+            copies.ages[:] = problem.model.max_steps - self._window
         while len(running := np.flatnonzero(~copies.ended)):
-            actions = act(copies.observations[running])
-            copies.actions[running] = self.problem.box_actions(actions, running.shape)
+            actions = act(problem.show(copies.observations.take(running, axis=0)))
+            copies.actions[running] = problem.box_actions(actions, running.shape)
             copies.advance(skip_ended=True)
             earned += copies.rewards
+            self.replayed += len(running)
         return earned
 
     def _infos(self, ended: Flags) -> list[dict[str, Any]]:
-        # Episodes never truncate, so no algorithm needs a terminal observation.
+        # Only at the cut of a continuing task does an algorithm need the last observation.
+        if self.problem.model.continuing and ended.any():
+            return super()._infos(ended)
         return [{}] * self.num_envs

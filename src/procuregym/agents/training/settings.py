@@ -7,30 +7,67 @@ from typing import Any
 
 import numpy as np
 
-from procuregym.agents.training.checks import require_valid
+from procuregym.agents.training.checks import require_affordable, require_valid
 from procuregym.envs.core.parameters import require_whole_number, suggest
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.varied.problem import VariedProblem
 
-ALGORITHMS = ("ppo", "sac", "td3", "dqn")
-OUR_SETTINGS = ("steps", "num_envs", "reward_scale", "replay", "checkpoint_steps")
+ALGORITHMS = ("ppo", "sac", "td3", "dqn", "rollout")
+OUR_SETTINGS = ("steps", "num_envs", "reward_scale", "replay", "window", "checkpoint_steps")
 
 
-def settings_for(algo: str, family: str, overrides: Mapping[str, Any]) -> dict[str, Any]:
+def problem_for(algo: str, problem: Problem) -> Problem:
+    """The problem as the algorithm trains on it, or `ValueError` if it cannot or must not."""
+    if algo in ("sac", "td3") and problem.menu is not None:
+        raise ValueError(f"{algo} needs continuous actions: leave out discrete_actions=True")
+    if not isinstance(problem, VariedProblem):
+        return Problem(problem.model, discrete_actions=True) if algo == "dqn" else problem
+    if problem.split != "train":
+        raise ValueError(f"split={problem.split!r} is for scoring: train on split='train'")
+    return problem.with_options(discrete_actions=True) if algo == "dqn" else problem
+
+
+def settings_for(algo: str, family: str | Problem, overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings for a problem. A family's name stands for a fixed instance with a horizon."""
     if algo not in ALGORITHMS:
         raise ValueError(f"unknown algo {algo!r}. {suggest(algo, ALGORITHMS)}")
     require_valid(algo, overrides)
-    tuned = tomllib.loads(resources.files(__package__).joinpath("settings.toml").read_text("utf-8"))
     settings: dict[str, Any] = {}
-    layers = [tuned["all"], tuned[algo], tuned.get(family, {}).get(algo, {})]
-    if algo == "ppo" and not overrides.get("replay", True):
-        layers.append(tuned["ppo_without_replay"])
-    for layer in (*layers, overrides):
-        network = {**settings.get("policy_kwargs", {}), **(layer.get("policy_kwargs") or {})}
-        settings |= {**layer, "policy_kwargs": network}
+    for layer in (*_tuned(algo, family, overrides.get("replay", True)), overrides):
+        if algo == "rollout":
+            settings |= layer
+        else:
+            network = {**settings.get("policy_kwargs", {}), **(layer.get("policy_kwargs") or {})}
+            settings |= {**layer, "policy_kwargs": network}
     for name in ("steps", "num_envs", "checkpoint_steps"):
         settings[name] = require_whole_number(name, settings[name], 1)
-    if settings["replay"] and algo != "ppo":
+    if settings.get("replay") and algo != "ppo":
         raise ValueError(f"replay is for ppo alone: the rewards that {algo} stores would go stale")
+    if isinstance(family, Problem):
+        require_affordable(algo, settings, family)
     return settings
+
+
+def _tuned(algo: str, family: str | Problem, replay: bool) -> list[dict[str, Any]]:
+    """The tables of `settings.toml` that apply, from the most general on."""
+    tuned = tomllib.loads(resources.files(__package__).joinpath("settings.toml").read_text("utf-8"))
+    if isinstance(family, str):
+        scopes = [family]
+    else:
+        scopes = ["continuing"] * family.model.continuing + [family.name]
+        scopes += ["varied", f"{family.name}Varied"] * family.varies
+    names = [algo] if algo == "rollout" else ["sb3", algo]
+    if algo == "ppo" and not replay:
+        names.append("ppo_without_replay")
+    tables = [tuned, *(tuned.get(scope, {}) for scope in scopes)]
+    return [table[name] for name in names for table in tables if name in table]
+
+
+def scheduled(schedule: Any, remaining: float) -> float:
+    """The value of a number, a line or a function, when this share of the budget remains."""
+    if isinstance(schedule, Mapping):
+        return float(schedule["end"] + remaining * (schedule["start"] - schedule["end"]))
+    return float(schedule(remaining) if callable(schedule) else schedule)
 
 
 def as_json(value: Any) -> Any:

@@ -9,20 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 from procuregym.agents.agent import Agent, load_agent
 from procuregym.agents.extra import require
-from procuregym.agents.training.checks import require_affordable, require_flags
-from procuregym.agents.training.settings import as_json, settings_for
+from procuregym.agents.training.checks import require_flags
+from procuregym.agents.training.settings import as_json, problem_for, settings_for
+from procuregym.envs.core.aliases import EnvLike
 from procuregym.envs.core.parameters import require_whole_number
-from procuregym.envs.core.problem import Problem
 from procuregym.envs.lookup import id_of, problem_of, require_plain_interface
 
 if TYPE_CHECKING:
     from procuregym.agents.runs.folder import Run
 
-_LIBRARIES = ("procuregym", "gymnasium", "stable-baselines3", "torch", "numpy", "numba")
+_LIBRARIES = ("procuregym", "gymnasium", "numpy", "numba")
 
 
 def train(
-    env: Any,
+    env: EnvLike,
     algo: str = "ppo",
     seed: int = 0,
     out: str | os.PathLike[str] | None = None,
@@ -34,41 +34,48 @@ def train(
     progress: bool = True,
     **keywords: Any,
 ) -> Agent:
-    """Train a stock Stable-Baselines3 algorithm on an env, or on an id with keywords.
+    """Train an agent on one core, with settings tuned for the env's family.
 
     Args:
-        algo: "ppo", "sac", "td3" or "dqn". DQN gets the discrete version.
+        env: An id, a short name, a scenario file or an env.
+        algo: "ppo", "sac", "td3" or "dqn" from Stable-Baselines3, or our own "rollout", which
+            comes nearest to the optimum. DQN gets the discrete version.
+        seed: Fixes the first weights and the training scenarios.
         out: A folder to keep the run in, for `load_agent`.
         steps: The budget, instead of the tuned one.
-        settings: Any of the algorithm's SB3 arguments, or of ours, instead of the tuned ones.
+        settings: Any of the algorithm's settings, instead of the tuned ones.
         resume: Go on from the last checkpoint in `out`, if there is one.
         overwrite: Replace the run in `out`.
         progress: Show a bar with the current gap, if there is a terminal.
+        **keywords: Parameters to change, with an id or a file.
+
+    Example:
+        ```python
+        agent = procuregym.train("AssemblyHard", algo="rollout", steps=200_000)
+        print(procuregym.evaluate(agent, "AssemblyHard").gap)
+        ```
     """
-    require("Training", "stable_baselines3", "torch", "safetensors", "threadpoolctl")
+    algo = str(algo).lower()
+    sb3 = () if algo == "rollout" else ("stable_baselines3", "torch")
+    require("Training", *sb3, "safetensors", "threadpoolctl")
     from procuregym.agents.runs.folder import Run
 
     require_plain_interface(env)
-    problem = problem_of(env, **keywords)
-    algo = str(algo).lower()
     if not isinstance(settings, Mapping | None):
         raise ValueError(f"settings={settings!r} must be a dict")
     require_flags(resume=resume, overwrite=overwrite)
+    problem = problem_for(algo, problem_of(env, **keywords))
     budget = {} if steps is None else {"steps": steps}
-    chosen = settings_for(algo, problem.name, {**(settings or {}), **budget})
-    if algo == "dqn":
-        problem = Problem(problem.model, discrete_actions=True)
-    elif algo != "ppo" and problem.menu is not None:
-        raise ValueError(f"{algo} needs continuous actions: leave out discrete_actions=True")
-    require_affordable(algo, chosen, problem)
+    chosen = settings_for(algo, problem, {**(settings or {}), **budget})
+    libraries = (*_LIBRARIES, *(name.replace("_", "-") for name in sb3))
     run = Run(
         env_id=id_of(env),
         parameters=problem.keywords(),
         algo=algo,
         seed=require_whole_number("seed", seed, 0),
         settings=as_json(chosen),
-        reward_factor=chosen["reward_scale"] / problem.model.money_scale,
-        versions={library: metadata.version(library) for library in _LIBRARIES},
+        reward_factor=chosen.get("reward_scale", 1) / problem.model.money_scale,
+        versions={library: metadata.version(library) for library in libraries},
     )
     folder = None if out is None else Path(out)
     with _hold(folder, resume):
@@ -76,7 +83,10 @@ def train(
         if run.finished and folder is not None:
             return load_agent(folder)
 
-        from procuregym.agents.training.loop import run_training
+        if algo == "rollout":
+            from procuregym.agents.rollout.loop import run_training
+        else:
+            from procuregym.agents.training.loop import run_training
 
         return run_training(problem, run, chosen, folder, progress)
 
