@@ -30,7 +30,15 @@ ENV_IDS = [
     if gym.spec(env_id).kwargs["model"] in FAMILIES.values() and "Varied" not in env_id
 ]
 VARIED_IDS = [base_id(f"{family}Varied") for family in FAMILIES]
-REGISTERED = [pytest.param(Instance(env_id, {}), id=env_id) for env_id in ENV_IDS]
+
+
+def brief(env_id):
+    """Keywords that shorten a continuing task's episodes, whose length changes nothing else."""
+    continuing = registry.load(gym.spec(env_id).kwargs["model"]).continuing
+    return {"periods": 30, "warm_up": 10} if continuing else {}
+
+
+REGISTERED = [pytest.param(Instance(env_id, brief(env_id)), id=env_id) for env_id in ENV_IDS]
 BOUNDARIES = [
     pytest.param(Instance(base_id(family), keywords), id=f"{family}-{name}")
     for family in FAMILIES

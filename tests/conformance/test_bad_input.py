@@ -6,14 +6,14 @@ import pytest
 from gymnasium.error import ResetNeeded
 
 from procuregym.scoring.conformance.tools import action_plans, episode, finish, is_last, same
-from tests.conformance.instances import ENV_IDS, FAMILIES, base_id, cases_of
+from tests.conformance.instances import ENV_IDS, FAMILIES, base_id, brief, cases_of
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
 
 
 @every_id
 def test_bad_actions_leave_the_state_alone(env_id):
-    env = gym.make(env_id)
+    env = gym.make(env_id, **brief(env_id))
     plan = action_plans(env)[0]
     size = len(plan[0])
     untouched = episode(env, plan, seed=0)[1:]
@@ -44,7 +44,7 @@ def test_one_bad_lane_stops_the_whole_step(env_id):
 
 @every_id
 def test_bad_discrete_actions(env_id):
-    env = gym.make(env_id, discrete_actions=True)
+    env = gym.make(env_id, discrete_actions=True, **brief(env_id))
     env.reset(seed=0)
     for action in (-1, env.action_space.n, 0.5, np.nan, [0, 1], np.float32(1)):
         with pytest.raises(ValueError, match=f"integers from 0 to {env.action_space.n - 1}"):
@@ -53,7 +53,7 @@ def test_bad_discrete_actions(env_id):
 
 @every_id
 def test_stepping_outside_an_episode(env_id):
-    env = gym.make(env_id)
+    env = gym.make(env_id, **brief(env_id))
     plan = action_plans(env)[0]
     with pytest.raises(ResetNeeded, match=r"call reset\(\)"):
         env.step(plan[0])

@@ -15,7 +15,7 @@ from procuregym.scoring.conformance.tools import (
     same,
     visited_states,
 )
-from tests.conformance.instances import ENV_IDS, FAMILIES, Instance
+from tests.conformance.instances import ENV_IDS, FAMILIES, Instance, brief
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
 
@@ -33,9 +33,11 @@ FROM_THE_PAPERS = [
 
 @every_id
 def test_renders_each_decision(env_id):
-    check_env(gym.make(env_id, render_mode="ansi").unwrapped)  # it tries the other mode too
+    check_env(
+        gym.make(env_id, render_mode="ansi", **brief(env_id)).unwrapped
+    )  # it tries the other mode too
     for mode in ("ansi", "rgb_array"):
-        env = gym.make(env_id, render_mode=mode)
+        env = gym.make(env_id, render_mode=mode, **brief(env_id))
         plan = action_plans(env)[1]
         env.reset(seed=0)
         frames = [env.render()]
@@ -54,7 +56,7 @@ def test_renders_each_decision(env_id):
 
 @every_id
 def test_seeds_lanes_and_episodes_differ(env_id):
-    env = gym.make(env_id).unwrapped
+    env = gym.make(env_id, **brief(env_id)).unwrapped
     scenarios = set()
     for seed in (0, None, None, 1, None):
         env.reset(seed=seed)
@@ -64,12 +66,15 @@ def test_seeds_lanes_and_episodes_differ(env_id):
 
 @every_id
 def test_observations_are_of_order_one(env_id):
-    assert np.quantile(np.abs(visited_states(Instance(env_id, {}))), 0.75, axis=0).max() < 10
+    assert (
+        np.quantile(np.abs(visited_states(Instance(env_id, brief(env_id)))), 0.75, axis=0).max()
+        < 10
+    )
 
 
 @every_id
 def test_spec_and_parameters_rebuild_the_env(env_id):
-    env = gym.make(env_id)
+    env = gym.make(env_id, **brief(env_id))
     plan = action_plans(env)[0]
     stored = json.loads(json.dumps(env.unwrapped.parameters))
     from_spec = gym.make(gym.envs.registration.EnvSpec.from_json(env.spec.to_json()))
@@ -83,17 +88,20 @@ def test_stock_sb3_needs_no_wrapper(env_id):
     from stable_baselines3 import DQN, PPO
     from stable_baselines3.common.env_util import make_vec_env
 
-    for env in (gym.make(env_id), make_vec_env(env_id, 2)):
+    for env in (
+        gym.make(env_id, **brief(env_id)),
+        make_vec_env(env_id, 2, env_kwargs=brief(env_id)),
+    ):
         model = PPO("MlpPolicy", env, n_steps=32, batch_size=32, n_epochs=1, seed=0).learn(32)
         assert procuregym.evaluate(model, env, episodes=20).regret > 0
-    env = gym.make(env_id, discrete_actions=True)
+    env = gym.make(env_id, discrete_actions=True, **brief(env_id))
     model = DQN("MlpPolicy", env, buffer_size=100, learning_starts=8, seed=0).learn(16)
     assert procuregym.evaluate(model, env, episodes=20).regret > 0
 
 
 @every_id
 def test_discrete_menu_comes_near_the_optimum(env_id):
-    env = gym.make(env_id, discrete_actions=True)
+    env = gym.make(env_id, discrete_actions=True, **brief(env_id))
     best = procuregym.solve(env)
     assert env.action_space.start == 0
     for policy in (best.policy, *procuregym.heuristics(env).values()):

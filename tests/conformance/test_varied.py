@@ -8,24 +8,28 @@ import procuregym
 from procuregym.scoring.conformance import env as conformance_env
 from procuregym.scoring.conformance import solver as conformance_solver
 from procuregym.scoring.conformance.tools import Instance, action_plans, episode
-from tests.conformance.instances import VARIED_IDS
+from tests.conformance.instances import VARIED_IDS, brief
 
 every_id = pytest.mark.parametrize("env_id", VARIED_IDS)
 FEW = {"split": "test", "instances": 4}
 
 
 def few(env_id):
-    """A short list, and short episodes where they have no natural end."""
-    short = gym.make(env_id.replace("Varied", "")).unwrapped.problem.model.continuing
-    return {**FEW, "periods": 30, "warm_up": 10} if short else FEW
+    return {**FEW, **brief(env_id)}
 
 
 @every_id
 def test_conformance(env_id):
-    checks = [*conformance_env.ALL, conformance_solver.no_action_beats_the_optimum]
-    for check in checks:
-        if check is not conformance_env.passes_sb3s_checker:
-            check(Instance(env_id, few(env_id)))
+    for check in (
+        conformance_env.passes_gymnasiums_checker,
+        conformance_env.stays_in_its_spaces,
+        conformance_env.replays_a_given_scenario,
+        conformance_env.decisions_survive_encoding,
+        conformance_env.recalls_what_it_hides,
+        conformance_env.renders_as_text,
+        conformance_solver.no_action_beats_the_optimum,
+    ):
+        check(Instance(env_id, few(env_id)))
 
 
 @every_id

@@ -137,7 +137,9 @@ def _explain(error: ValidationError, given: Any) -> str:
             line = f"{path} is not a known field"
         elif problem["type"] == "union_tag_not_found":
             line = f"{path}={reprlib.repr(problem['input'])} needs a 'kind'"
-        elif problem["type"] == "too_short" and problem["input"]:
+        elif (
+            problem["type"] == "too_short" and len(problem["input"]) >= problem["ctx"]["min_length"]
+        ):
             continue  # pydantic counts only the valid items, and the others have their own lines
         else:
             line = f"{path}={reprlib.repr(problem['input'])} is invalid: {rule}"

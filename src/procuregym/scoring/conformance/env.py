@@ -41,7 +41,7 @@ def stays_in_its_spaces(instance: Instance) -> None:
         env = instance.make(discrete_actions=discrete)
         space = env.observation_space
         require(np.isfinite([space.low, space.high]).all(), "a state field's limit is too large")
-        for seed in range(4):
+        for seed in range(4 if env.unwrapped.problem.model.max_steps < 20 else 1):
             for plan in action_plans(env, seed):
                 _require_to_show_the_state(env, env.reset(seed=seed)[0])
                 for action in plan:

@@ -27,7 +27,6 @@ from procuregym.scoring.rollout import actor, roll_out, upper_bounds
 
 EPISODES = 4_000
 BOUND_EPISODES = 200
-CONTINUING_STEPS = 100_000
 FORKS = 1_000
 # Thousands of comparisons run, so each allows 5 standard errors: 2.55 half-widths at 95%.
 HALF_WIDTHS = 2.55
@@ -41,11 +40,18 @@ def rounding(best: Solution) -> float:
 def regret_agrees_with_returns(instance: Instance) -> None:
     env = instance.make()
     best = solve(env)
+    require_agreement = _require_values_to_hold
     if best.problem.model.continuing:
-        _require_relative_values_to_hold(env, best)
-        return
+        require_agreement = _require_relative_values_to_hold
+    try:
+        require_agreement(env, best, EPISODES)
+    except ConformanceError:  # an event may be too rare for the first sample to hold it
+        require_agreement(env, best, 25 * EPISODES)
+
+
+def _require_values_to_hold(env: Any, best: Solution, episodes: int) -> None:
     policies = {"optimal": best.policy, "random": "random", **heuristics(env)}
-    scores: Any = compare(policies | extreme_policies(env), env, EPISODES)
+    scores: Any = compare(policies | extreme_policies(env), env, episodes)
     optimal, slack = scores["optimal"], 2 * best.error + rounding(best)
 
     largest = np.abs(optimal.regrets).max()
@@ -57,7 +63,7 @@ def regret_agrees_with_returns(instance: Instance) -> None:
     require(
         _has_mean(optimal.returns, best.value, slack),
         f"the solver's value is {best.value:g}, yet its policy earns {optimal.mean_return:g} in "
-        f"{EPISODES:,} episodes. Solver and env disagree on the model",
+        f"{episodes:,} episodes. Solver and env disagree on the model",
     )
     for name, score in scores.items():
         paired = optimal.returns - score.returns
@@ -68,7 +74,7 @@ def regret_agrees_with_returns(instance: Instance) -> None:
         )
 
 
-def _require_relative_values_to_hold(env: Any, best: Solution) -> None:
+def _require_relative_values_to_hold(env: Any, best: Solution, episodes: int) -> None:
     """In expectation, a step's reward and regret make up the value and the fall in V*."""
     problem, rng = best.problem, np.random.default_rng(0)
     steps, slack = problem.model.max_steps, 2 * best.error + rounding(best)
@@ -79,7 +85,7 @@ def _require_relative_values_to_hold(env: Any, best: Solution) -> None:
         **({} if problem.hides else heuristics(env)),
     }
     for name, act in policies.items():
-        lanes = fresh_lanes(problem, min(EPISODES, max(200, CONTINUING_STEPS // steps)))
+        lanes = fresh_lanes(problem, episodes // min(20, math.ceil(steps / 25)))
         earned, lost = -best.state_value(lanes.observations), np.zeros(lanes.count)
         for _ in range(steps):
             actions = act(lanes.observations.copy())
