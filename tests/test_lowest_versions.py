@@ -22,4 +22,6 @@ def test_the_pins_are_the_lower_bounds():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     lines = (ROOT / "constraints-lowest.txt").read_text("utf-8").splitlines()
     pins = versions([line for line in lines if not line.startswith("#")], "==")
-    assert pins == versions(project["dependencies"], ">=")
+    bounds = versions(project["dependencies"], ">=")
+    assert len(bounds) == len(project["dependencies"])
+    assert bounds.items() <= pins.items()

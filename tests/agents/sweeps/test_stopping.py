@@ -10,7 +10,7 @@ import pytest
 import procuregym
 from procuregym.agents.runs.folder import read_run
 from procuregym.agents.sweeps.sweep import sweep
-from procuregym.agents.training import loop
+from procuregym.agents.training import checkpoints
 from tests.agents.sweeps.samples import TINY_PPO, sweep_file
 
 # A sweep whose cells never end.
@@ -64,7 +64,7 @@ def test_a_sweep_holds_its_folder_and_its_workers_only_while_it_lives(tmp_path):
 
 
 def test_an_interrupted_training_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
-    write_run, written = loop.write_run, []
+    write_run, written = checkpoints.write_run, []
 
     def write_and_stop_once(folder, run, *tensors):
         write_run(folder, run, *tensors)
@@ -72,7 +72,7 @@ def test_an_interrupted_training_goes_on_from_its_checkpoint(tmp_path, monkeypat
         if written == [0, 128, 256]:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(loop, "write_run", write_and_stop_once)
+    monkeypatch.setattr(checkpoints, "write_run", write_and_stop_once)
     file = sweep_file(tmp_path, TINY_PPO.replace("steps = 128", "steps = 512"))
     with pytest.raises(KeyboardInterrupt):
         sweep(file, jobs=1)

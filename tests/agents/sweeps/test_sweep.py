@@ -108,6 +108,14 @@ def test_runs_are_those_of_train_and_are_trained_once(tmp_path, worked):
     assert not result.failed
 
 
+def test_rollout_is_trained_as_by_train_and_all_its_steps_are_counted(tmp_path):
+    body = "[algorithms.rollout]\nsteps = 2_000\nsettings.num_envs = 20"
+    (row,) = sweep(sweep_file(tmp_path, body), jobs=1).rows
+    alone = procuregym.train("OrderOrWait", "rollout", steps=2_000, settings={"num_envs": 20})
+    assert row["regret"] == procuregym.evaluate(alone, "OrderOrWait", 50).regret
+    assert row["simulator_steps"] == alone.run.curve[-1].simulator_steps > row["steps"]
+
+
 def test_a_run_is_kept_when_its_scoring_fails(tmp_path, monkeypatch):
     monkeypatch.setattr(sweep_cell, "evaluate", lambda *_: 1 / 0)
     (row,) = sweep(sweep_file(tmp_path, TINY_PPO), jobs=1).failed

@@ -55,18 +55,18 @@ class Cell:
         return "algo" in self.policy
 
     @property
-    def training_parameters(self) -> dict[str, Any]:
-        """A Varied env trains on its training list, whichever list it is scored on."""
-        if "vary" not in self.parameters or self.parameters.get("split", "train") == "train":
-            return self.parameters
-        return self.parameters | {"split": "train", "instances": SIZES["train"]}
-
-    @property
     def run_name(self) -> str:
         """Cells that differ only in how they are scored share one run."""
         env = self.env_id.rpartition("/")[2].replace(":", "-")
-        digest = _digest([self.env_id, self.training_parameters, self.policy])
+        digest = _digest([self.env_id, for_training(self.parameters), self.policy])
         return f"{env}-{self.policy['algo']}-{self.policy['seed']}-{digest}"
+
+
+def for_training(parameters: dict[str, Any]) -> dict[str, Any]:
+    """A Varied env trains on its training list, whichever list it is scored on."""
+    if "vary" not in parameters or parameters.get("split", "train") == "train":
+        return parameters
+    return parameters | {"split": "train", "instances": SIZES["train"]}
 
 
 def _digest(definition: Any) -> str:
@@ -144,7 +144,7 @@ def _train_and_score(task: Task, outcome: Outcome) -> None:
     elif cell.trains:
         out = task.checkpoints if task.checkpoints and task.checkpoints.parent.is_dir() else None
         options: dict[str, Any] = {"out": out, "resume": out is not None, "progress": False}
-        agent = train(cell.env_id, **policy, **options, **cell.training_parameters)
+        agent = train(cell.env_id, **policy, **options, **for_training(cell.parameters))
         outcome.run = pack(agent)
 
     began = time.perf_counter()
@@ -161,7 +161,13 @@ def _train_and_score(task: Task, outcome: Outcome) -> None:
 
 def _training_of(agent: Agent) -> Training:
     run, last = agent.run, agent.run.curve[-1]
-    return Training(algo=run.algo, seed=run.seed, steps=last.steps, seconds=last.seconds)
+    return Training(
+        algo=run.algo,
+        seed=run.seed,
+        steps=last.steps,
+        seconds=last.seconds,
+        simulator_steps=last.simulator_steps,
+    )
 
 
 def pack(agent: Agent) -> RunFiles:

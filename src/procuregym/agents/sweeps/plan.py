@@ -8,10 +8,10 @@ from typing import Any
 
 from procuregym.agents.agent import Agent, load_agent
 from procuregym.agents.extra import require
-from procuregym.agents.sweeps.cell import Cell, RunFiles, pack
+from procuregym.agents.sweeps.cell import Cell, RunFiles, for_training, pack
 from procuregym.agents.sweeps.file import SweepFile, errors_at, read_sweep_file
 from procuregym.agents.sweeps.grid import Point, axes_of, count_points, points_of
-from procuregym.agents.training.settings import ALGORITHMS, settings_for
+from procuregym.agents.training.settings import ALGORITHMS, problem_for, settings_for
 from procuregym.baselines.policy import require_fit
 from procuregym.baselines.solution import heuristics
 from procuregym.envs.core.parameters import suggest
@@ -94,9 +94,8 @@ class _Planner:
             algo = (algorithm.algo or name).lower()
             budget = {} if algorithm.steps is None else {"steps": algorithm.steps}
             with errors_at(f"{point.place}: algorithms.{name}"):
-                settings = settings_for(algo, point.problem.name, algorithm.settings | budget)
-                if algo in ("sac", "td3") and point.problem.menu is not None:
-                    raise ValueError(f"{algo} needs continuous actions, not discrete_actions")
+                problem = _training_problem(algo, point.env_id, parameters)
+                settings = settings_for(algo, problem, algorithm.settings | budget)
             for seed in algorithm.seeds or file.seeds:
                 yield entry(name, "trained", algo=algo, seed=seed, settings=settings)
 
@@ -138,6 +137,10 @@ class _Planner:
         raise ValueError(f"{point.problem.name} has no such policy. {hint}")
 
 
+def _training_problem(algo: str, env_id: str, parameters: dict[str, Any]) -> Problem:
+    return problem_for(algo, stored_problem(env_id, for_training(parameters)))
+
+
 def require_trainable(entries: Iterable[Entry]) -> None:
     """Let SB3 judge each algorithm's settings, once per env. This imports torch."""
     for entry in {(entry.cell.env_id, entry.policy): entry for entry in entries}.values():
@@ -148,9 +151,7 @@ def require_trainable(entries: Iterable[Entry]) -> None:
         from procuregym.agents.training.learner import build_learner
 
         cell, algo = entry.cell, entry.cell.policy["algo"]
-        problem = stored_problem(cell.env_id, cell.parameters)
-        if algo == "dqn":
-            problem = Problem(problem.model, discrete_actions=True)
+        problem = _training_problem(algo, cell.env_id, cell.parameters)
         # Logs and devices are the workers' business.
         settings = cell.policy["settings"] | {"tensorboard_log": None, "verbose": 0}
         settings["device"] = "cpu"
