@@ -9,10 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procuregym.baselines.stocking.iteration import iterate, readable, require_within
+from procuregym.baselines.stocking.iteration import (
+    iterate,
+    kernel,
+    readable,
+    require_within,
+    stretches,
+    threads_for,
+)
 from procuregym.baselines.stocking.newsvendor import Mismatch
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import compiled
+from procuregym.envs.core.threads import share
 from procuregym.envs.dual_sourcing.model import DualSourcing
 from procuregym.envs.stocking.demand import chances_over
 
@@ -51,7 +58,8 @@ class BothSuppliers:
         shape = choices ** (p.head_start - 1), model.ceiling_lots + 1
         self.states = shape[0] * shape[1]
         require_within("DualSourcing", self.states, MOST_STATES, "{} states", REMEDY)
-        work = self.states * len(demand.values) + shape[0] * model.regular_level**2 // 2
+        groups = max(shape[0] // choices, 1)
+        work = self.states * len(demand.values) + groups * model.regular_level**2 // 2
         size = f"{readable(self.states)} states with {{}} outcomes to weigh"
         require_within("DualSourcing", work, MOST_TERMS, size, REMEDY)
 
@@ -72,15 +80,24 @@ class BothSuppliers:
             on_order,
             -self.mismatch(np.arange(-on_order[-1], shape[1])),
         )
-        self.expected, best = np.empty(shape), np.empty(shape)
+        values, best, self.expected = np.zeros(shape), np.empty(shape), np.empty(shape)
         self.orders = np.empty((*shape, 2), np.int32)
+        threads = threads_for(work)
 
-        def sweep(values: Floats) -> Floats:
-            _expect(t, values.reshape(shape), self.expected)
-            _choose(t, self.expected, best, self.orders)
-            return best.ravel()
+        def expect(rows: tuple[int, int]) -> None:
+            extended = np.empty(t.demands[-1] + shape[1])
+            _expect(t, values[slice(*rows)], self.expected[slice(*rows)], extended)
 
-        _, self.gain, self.error = iterate(sweep, self.states, work)
+        def choose(some_groups: tuple[int, int]) -> None:
+            scratch = np.empty(shape[1]), np.empty(shape[1], np.int32)
+            _choose(t, *some_groups, self.expected, best, self.orders, *scratch)
+
+        def sweep() -> None:
+            share(expect, stretches(shape[0], threads), threads)
+            share(choose, stretches(groups, threads), threads)
+
+        every = np.arange(self.states)
+        self.gain, self.error = iterate(sweep, values.ravel(), best.ravel(), every, work)
 
     def _rows(self, later: Array) -> Array:
         return np.asarray(np.minimum(later, self.model.most_lots) @ self.digits)
@@ -100,11 +117,10 @@ class BothSuppliers:
         return np.asarray(future - self.mismatch(position - later.sum(axis=1)) - self.gain)
 
 
-@compiled
-def _expect(t: Terms, values: Floats, expected: Floats) -> None:
+@kernel
+def _expect(t: Terms, values: Floats, expected: Floats, extended: Floats) -> None:
     """Average the values over demand, for each position before it."""
     columns, reach = values.shape[1], t.demands[-1]
-    extended = np.empty(reach + columns)
     for row in range(len(values)):
         for below in range(reach):
             extended[below] = values[row, 0] - t.express_cost * (reach - below)
@@ -117,24 +133,43 @@ def _expect(t: Terms, values: Floats, expected: Floats) -> None:
                 into[position] += chance * after[position]
 
 
-@compiled
-def _choose(t: Terms, expected: Floats, best: Floats, orders: Array) -> None:
-    """Find each state's best orders. One more express lot leads to the next column's best."""
+@kernel
+def _choose(
+    t: Terms,
+    first_group: int,
+    end_group: int,
+    expected: Floats,
+    best: Floats,
+    orders: Array,
+    future: Floats,
+    regular: Array,
+) -> None:
+    """Find each state's best orders.
+
+    The rows of a group differ only in the order that joins the express position next, so they share
+    their best regular order at each position. One more express lot leads to the next column's best.
+    """
     rows, columns = expected.shape
     stride = rows // t.order_choices  # 0 if a regular order joins the express position at once
-    for row in range(rows):
-        shifted, rewards = row // t.order_choices, t.rewards[t.on_order[-1] - t.on_order[row] :]
-        for position in range(columns - 1, -1, -1):
-            value, regular, express = expected[shifted, position], 0, 0
-            for order in range(1, t.regular_level - position + 1):
-                tried = expected[shifted + order * stride, position + order]
-                if tried - t.regular_cost * order > value:
-                    value, regular = tried - t.regular_cost * order, order
-            value += rewards[position]
-            if position - t.on_order[row] < t.express_level:
-                tried = best[row, position + 1] - t.express_cost
-                if tried > value:
-                    value, regular = tried, orders[row, position + 1, 0]
-                    express = orders[row, position + 1, 1] + 1
-            best[row, position] = value
-            orders[row, position, 0], orders[row, position, 1] = regular, express
+    members = min(t.order_choices, rows)
+    for group in range(first_group, end_group):
+        for position in range(columns):
+            future[position], regular[position] = expected[group, position], 0
+        for order in range(1, t.regular_level + 1):
+            after = expected[group + order * stride, order:]
+            for position in range(t.regular_level - order + 1):
+                tried = after[position] - t.regular_cost * order
+                if tried > future[position]:
+                    future[position], regular[position] = tried, order
+
+        for row in range(group * members, (group + 1) * members):
+            rewards = t.rewards[t.on_order[-1] - t.on_order[row] :]
+            value, chosen = best[row], orders[row]
+            for position in range(columns):
+                value[position] = future[position] + rewards[position]
+                chosen[position, 0], chosen[position, 1] = regular[position], 0
+            for position in range(t.express_level + t.on_order[row] - 1, -1, -1):
+                tried = value[position + 1] - t.express_cost
+                if tried > value[position]:
+                    value[position], chosen[position, 0] = tried, chosen[position + 1, 0]
+                    chosen[position, 1] = chosen[position + 1, 1] + 1

@@ -6,6 +6,7 @@ those alone. A larger order, which only another policy places, comes one period 
 So one more pass for each place in the pipeline gives every other state its value.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -13,10 +14,17 @@ import numpy as np
 
 from procuregym.baselines.lost_sales import table
 from procuregym.baselines.solver import Solver
-from procuregym.baselines.stocking.iteration import Converged, iterate, readable, require_within
+from procuregym.baselines.stocking.iteration import (
+    Converged,
+    iterate,
+    readable,
+    require_within,
+    threads_for,
+)
 from procuregym.baselines.stocking.newsvendor import Mismatch, whole_lots
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
+from procuregym.envs.core.threads import share
 from procuregym.envs.lost_sales.model import LostSales
 from procuregym.envs.stocking.demand import chances_over, fractile
 
@@ -49,52 +57,52 @@ class LostSalesSolver(Solver):
             np.pad(np.cumsum(chances[::-1])[::-1], (0, limit))[: limit + 1],
             table.state_counts(places, limit),
         )
+        self.values = np.zeros(self.states)
         self.orders = np.full(self.states, -1, np.int32)
         solve = {0: self._no_lead_time, 1: self._one_period}.get(p.lead_time, self._with_pipeline)
-        self.values, self.value, self.error = solve(pairs)
+        self.value, self.error = solve(np.empty(self.states), pairs)
         if p.lot_size > 1:
             self.method += f" It is exact for orders and demand in whole lots of {p.lot_size:,}."
 
-    def _no_lead_time(self, pairs: int) -> Converged:
-        t = self.terms
-        stocks = np.arange(t.limit + 1)
+    def _no_lead_time(self, best: Floats, pairs: int) -> Converged:
+        t, stocks = self.terms, np.arange(self.states)
 
-        def worth(values: Floats) -> Floats:
-            kept = table.order_values(t, values, stocks.reshape(-1, 1), np.zeros_like(stocks))
-            return kept - t.lot_cost * stocks
+        def sweep() -> None:
+            kept = table.order_values(t, self.values, stocks.reshape(-1, 1), np.zeros_like(stocks))
+            worth = kept - t.lot_cost * stocks
+            best[:] = np.maximum.accumulate(worth[::-1])[::-1] + t.lot_cost * stocks
+            self.orders[:] = np.maximum(worth.argmax() - stocks, 0)  # the worth is concave
 
-        def sweep(values: Floats) -> Floats:
-            return np.maximum.accumulate(worth(values)[::-1])[::-1] + t.lot_cost * stocks
+        return iterate(sweep, self.values, best, stocks, pairs)
 
-        result = iterate(sweep, self.states, pairs)
-        self.orders[:] = np.maximum(worth(result.values).argmax() - stocks, 0)  # it is concave
-        return result
+    def _one_period(self, best: Floats, pairs: int) -> Converged:
+        arguments = self.terms, self.values, best, self.orders, np.empty(self.states)
+        sweep = functools.partial(table.sweep_one_period, *arguments)
+        return iterate(sweep, self.values, best, np.arange(self.states), pairs)
 
-    def _one_period(self, pairs: int) -> Converged:
-        best = np.empty(self.states)
-
-        def sweep(values: Floats) -> Floats:
-            table.sweep_one_period(self.terms, values, best, self.orders)
-            return best
-
-        return iterate(sweep, self.states, pairs)
-
-    def _with_pipeline(self, pairs: int) -> Converged:
-        t, values, best = self.terms, np.zeros(self.states), np.empty(self.states)
-        low, high = np.zeros(t.lead_time, np.int64), np.full(t.lead_time, t.largest_order)
-        table.sweep(t, low, high, 0.0, values, best, self.orders)
-        closed = np.flatnonzero(self.orders >= 0)
-
-        def sweep(closed_values: Floats) -> Floats:
-            values[closed] = closed_values
-            table.sweep(t, low, high, 0.0, values, best, self.orders)
-            return best[closed]
-
-        values[closed], gain, span = iterate(sweep, len(closed), pairs)
+    def _with_pipeline(self, best: Floats, pairs: int) -> Converged:
+        t, threads = self.terms, threads_for(pairs)
+        low, high = np.zeros(t.lead_time, np.int64), np.full(t.lead_time, t.largest_order, np.int64)
+        sweep = functools.partial(self._sweep, low, high, 0.0, best, threads)
+        sweep()
+        result = iterate(sweep, self.values, best, np.flatnonzero(self.orders >= 0), pairs)
         for k in range(1, t.lead_time):  # the place of the newest order that is too large
             low[k - 1], low[k], high[k] = 0, t.largest_order + 1, t.limit
-            table.sweep(t, low, high, gain, values, values, self.orders)
-        return Converged(values, gain, span)
+            self._sweep(low, high, result.gain, self.values, threads)
+        return result
+
+    def _sweep(self, low: Array, high: Array, gain: float, best: Floats, threads: int) -> None:
+        """Threads take turns at the newest order, since its small values have the most states."""
+
+        def every_nth(thread: int) -> None:
+            for newest in range(low[-1] + thread, high[-1] + 1, threads):
+                part = np.append(low[:-1], newest), np.append(high[:-1], newest)
+                table.sweep(self.terms, *part, gain, self.values, best, self.orders)
+
+        if threads == 1 or len(low) == 2:
+            table.sweep(self.terms, low, high, gain, self.values, best, self.orders)
+        else:
+            share(every_nth, range(threads), threads)
 
     def _lots(self, state: State) -> Array:
         """The states in lots. One that no policy can reach loses what is beyond the limit."""
@@ -104,7 +112,9 @@ class LostSalesSolver(Solver):
         return lots
 
     def _best_orders(self, lots: Array) -> Array:
-        return np.asarray(self.orders[table.places(self.terms.counts, lots)], np.int64)
+        found = np.empty(len(lots), np.int64)
+        table.look_up(self.terms.counts, self.orders, lots, found)
+        return found
 
     def decide(self, state: State) -> Decision:
         return Decision(quantity=self._best_orders(self._lots(state)) * float(self.lot_size))

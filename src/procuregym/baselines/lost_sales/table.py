@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from procuregym.baselines.stocking.iteration import kernel
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import compiled
+from procuregym.envs.core.jit import lane_function
 
 
 class Terms(NamedTuple):
@@ -36,7 +37,7 @@ def state_counts(places: int, limit: int) -> Array:
     return counts
 
 
-@compiled
+@lane_function
 def _place(counts: Array, state: Array) -> int:
     place, room = 0, counts.shape[1] - 1
     for k in range(len(state) - 1, -1, -1):
@@ -45,7 +46,7 @@ def _place(counts: Array, state: Array) -> int:
     return place
 
 
-@compiled
+@lane_function
 def _next_place(counts: Array, state: Array, order: int) -> int:
     """The place of the next state, less its stock. The lead time must be 2 or more."""
     last, limit = len(state) - 1, counts.shape[1] - 1
@@ -56,18 +57,25 @@ def _next_place(counts: Array, state: Array, order: int) -> int:
     return int(place)
 
 
-@compiled
+@lane_function
+def _total(state: Array) -> int:
+    total = 0
+    for k in range(2, len(state)):
+        total += state[k]
+    return total
+
+
+@lane_function
 def _advance(state: Array, low: Array, high: Array, limit: int) -> bool:
     """Count on in entries 2 and up, like an odometer. False once it has gone round."""
     for k in range(2, len(state)):
         state[k] += 1
-        if state[k] <= high[k] and state.sum() <= limit:
+        if state[k] <= high[k] and _total(state) <= limit:
             return True
         state[k] = low[k]
     return False
 
 
-@compiled
 def sweep(
     t: Terms, low: Array, high: Array, gain: float, values: Floats, best: Floats, orders: Array
 ) -> None:
@@ -79,9 +87,24 @@ def sweep(
     """
     state, expected = low.copy(), np.empty(t.limit + 1)
     state[:2] = 0
-    running = state.sum() <= t.limit
+    _sweep(t, low, high, gain, values, best, orders, state, expected)
+
+
+@kernel
+def _sweep(
+    t: Terms,
+    low: Array,
+    high: Array,
+    gain: float,
+    values: Floats,
+    best: Floats,
+    orders: Array,
+    state: Array,
+    expected: Floats,
+) -> None:
+    running = _total(state) <= t.limit
     while running:
-        room, first = t.limit - state.sum(), _place(t.counts, state)
+        room, first = t.limit - _total(state), _place(t.counts, state)
         for order in range(min(t.largest_order, room) + 1):
             later = values[_next_place(t.counts, state, order) :]
             most, charge = room - order, t.lot_cost * order + gain
@@ -94,11 +117,13 @@ def sweep(
         running = _advance(state, low, high, t.limit)
 
 
-@compiled
-def sweep_one_period(t: Terms, values: Floats, best: Floats, orders: Array) -> None:
+@kernel
+def sweep_one_period(
+    t: Terms, values: Floats, best: Floats, orders: Array, expected: Floats
+) -> None:
     """The same for a lead time of 1, where the next arrival is the order itself."""
-    expected = np.empty(t.limit + 1)
-    best[:] = -np.inf
+    for stock in range(len(best)):
+        best[stock] = -np.inf
     for order in range(t.limit, -1, -1):
         _lower_arrival(expected[order:], values[order:], t.at_least)
         if order <= t.largest_order:
@@ -108,6 +133,7 @@ def sweep_one_period(t: Terms, values: Floats, best: Floats, orders: Array) -> N
                     best[stock], orders[stock] = value, order
 
 
+@lane_function
 def _lower_arrival(by_stock: Floats, later: Floats, at_least: Floats) -> None:
     """Move one lot from the arrival to the stock, where demand may take it."""
     by_stock[0] = later[0]
@@ -117,31 +143,32 @@ def _lower_arrival(by_stock: Floats, later: Floats, at_least: Floats) -> None:
             by_stock[stock] += at_least[stock] * change
 
 
+@lane_function
 def _keep_better(
     by_stock: Floats, rewards: Floats, charge: float, order: int, best: Floats, orders: Array
 ) -> None:
     for stock in range(len(by_stock)):
         value = rewards[stock] + by_stock[stock] - charge
-        if order == 0 or value > best[stock]:
-            best[stock], orders[stock] = value, order
+        better = (order == 0) | (value > best[stock])
+        best[stock] = value if better else best[stock]
+        orders[stock] = order if better else orders[stock]
 
 
-_lower_arrival = compiled(_lower_arrival, inline="always")
-_keep_better = compiled(_keep_better, inline="always")
-
-
-@compiled
-def places(counts: Array, states: Array) -> Array:
-    found = np.empty(len(states), np.int64)
+@kernel
+def look_up(counts: Array, orders: Array, states: Array, found: Array) -> None:
     for row in range(len(states)):
-        found[row] = _place(counts, states[row])
-    return found
+        found[row] = orders[_place(counts, states[row])]
 
 
-@compiled
 def order_values(t: Terms, values: Floats, states: Array, orders: Array) -> Floats:
     """This period's expected reward and the next state's expected value, for each state's order."""
     found = np.empty(len(states))
+    _order_values(t, values, states, orders, found)
+    return found
+
+
+@kernel
+def _order_values(t: Terms, values: Floats, states: Array, orders: Array, found: Floats) -> None:
     for row in range(len(states)):
         stock, order = states[row, 0], orders[row]
         if t.lead_time == 0:
@@ -155,4 +182,3 @@ def order_values(t: Terms, values: Floats, states: Array, orders: Array) -> Floa
             chance = t.at_least[demand] - t.at_least[demand + 1]
             value += chance * values[sold_out + stock - demand]
         found[row] = value + t.rewards[stock] - t.lot_cost * order
-    return found
