@@ -211,7 +211,8 @@ class SB3VecEnv(VecEnv):
         if method_name == "render":
             return self._frames(self.render_mode, indices)
         if method_name == "get_wrapper_attr":
-            return self.get_attr(*(args or kwargs.values()), indices)
+            (name,) = args or kwargs.values()
+            return self.get_attr(name, indices)
         raise NoSuchMethodError(
             f"cannot call {method_name!r}: the lanes are not separate envs, and have only "
             "action_masks, render and get_wrapper_attr. For others, use SB3's make_vec_env"
