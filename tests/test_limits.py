@@ -23,6 +23,12 @@ def stated(what):
     ("what", "address"),
     [
         ("CSV file", "envs.core.text_files:MAX_BYTES"),
+        ("rows that are read", "envs.files.csv_selection:MAX_ROWS"),
+        ("a scenario file", "envs.files.text_files:MAX_DOCUMENT_BYTES"),
+        ("levels of keys", "envs.files.documents:MAX_DEPTH"),
+        ("keys in a TOML", "envs.files.documents:MAX_KEYS"),
+        ("and classes, of", "envs.signal_sourcing.parameters:MAX_PARTIES"),
+        ("in a SignalSourcing episode", "envs.signal_sourcing.parameters:MAX_DRAWS"),
         ("samples", "envs.csv_column:MAX_SAMPLES"),
         ("CSV header", "envs.csv_table:MAX_TITLE_ROWS"),
         ("Poisson", "envs.distributions:MAX_TABLE_SIZE"),

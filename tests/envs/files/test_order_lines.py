@@ -174,6 +174,8 @@ def test_partial_ends(read, first, last, per, remedies):
 def test_other_cautions(read, tmp_path):
     slip = read(dated("2014-01-01", "2024-01-01", "2024-02-01"), date="date", per="month")
     assert "119 months between 2014-01-01 and 2024-01-01" in slip.cautions[0]
+    spelt = read(LINES.replace(" TEA ", "<b>T-ea</b>"), **TEA)
+    assert "rows with '<b>T-ea</b>' under 'article' are left out" in spelt.cautions[0]
     typo = read(LINES, where={"article": ["coffee", "tae"]})
     assert "no row has 'tae'" in typo.cautions[0]
     read("date,units\n2024-01-01,3\n2024-01-02,-5\n2024-01-02,1\n")

@@ -2,11 +2,14 @@
 
 import bisect
 import difflib
+import itertools
+import re
 import unicodedata
 from collections.abc import Iterable
 
 # Comparing a value with more of a column's values than this would take seconds.
 _MOST_COMPARED = 10_000
+_CLUTTER = re.compile(r"<[^<>]*>|\x1b\[[\d;]*m|[\W_]")
 
 
 def folded(text: str) -> str:
@@ -30,6 +33,22 @@ class OneOf(dict[str, bool]):
         return [
             f"no row has {value!r} under {heading!r}. The nearest values are {self._nearest(value)}"
             for value in missing[:5]
+        ]
+
+    def near_misses(self, heading: str | int) -> list[str]:
+        """A sentence on cells that differ from a value only in spaces, punctuation or markup."""
+        letters = {_CLUTTER.sub("", key) for key in self.wanted} - {""}
+        others = (cell for cell, matches in self.items() if not matches)
+        alike = [
+            repr(cell[:80])
+            for cell in itertools.islice(others, 10 * _MOST_COMPARED)
+            if _CLUTTER.sub("", folded(cell)) in letters
+        ]
+        if not alike:
+            return []
+        return [
+            f"rows with {', '.join(alike[:5])} under {heading!r} are left out. If that is another "
+            "spelling, add it to where"
         ]
 
     def _nearest(self, value: str) -> str:

@@ -24,7 +24,7 @@ class Selection:
         lines, cells, dates: For each chosen row, its line, its number as text, and its date.
         all_dates: How many of the file's rows have each date, chosen or not.
         left_out: How many rows each option left out.
-        misses: A sentence for each value of `where` that no row has.
+        misses: A sentence for each value of `where` that no row has, or that some nearly have.
     """
 
     def __init__(
@@ -52,6 +52,7 @@ class Selection:
         self._scan(most_chosen)
         self.misses = [miss for name, _, one_of in self._filters for miss in one_of.misses(name)]
         self._require_rows()
+        self.misses += [m for name, _, one_of in self._filters for m in one_of.near_misses(name)]
 
     def _lines(self) -> Iterator[str]:
         skipped = {*self._options.skip_lines, *([1] if self._declared else [])}

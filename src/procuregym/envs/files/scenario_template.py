@@ -23,7 +23,16 @@ _STATISTICS = """\
 # Any number may be the mean, sd or cv of a column of a CSV file:
 #   { statistic = "mean", file = "history.csv", column = "demand" }
 # For order lines, add: where = { article = "A-1" }, date = "order date", per = "week\""""
+# The schemas of the keywords that an env takes beside its model's.
+_ENV_KEYWORDS: dict[str, dict[str, Any]] = {
+    "discrete_actions": {"type": "boolean"},
+    "vary": {"type": "object", "description": "A distribution for each parameter that varies"},
+    "split": {"enum": ["train", "test", "shifted"]},
+    "instances": {"type": "integer", "minimum": 1, "description": "The length of the split's list"},
+    "show_parameters": {"type": "boolean"},
+}
 _NOUNS = {
+    "object": "a table",
     "number": "a number",
     "integer": "a whole number",
     "boolean": "true or false",
@@ -54,7 +63,7 @@ def scenario_template(env: Any, **keywords: Any) -> str:
         "[parameters]",
     ]
     for name, value in problem.keywords().items():
-        field = schema["properties"].get(name, {"type": "boolean"})  # discrete_actions is none
+        field = schema["properties"].get(name) or _ENV_KEYWORDS[name]
         allowed = _allowed(field, schema.get("$defs", {}))
         about = f"{field['description'].rstrip('.')}: " if "description" in field else ""
         lines += _comment(about + allowed)

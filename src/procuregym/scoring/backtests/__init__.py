@@ -1,0 +1,1 @@
+"""Policies played over a real demand series."""
