@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from procuregym import Report
 
 FORMAT_VERSION = 1
+TEXT_WIDTH = 100
 
 Document = Mapping[str, Any]
 
@@ -49,8 +50,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], text_columns: 
     from rich.table import Table
 
     grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for k, heading in enumerate(headings):
-        grid.add_column(heading, justify="left" if k < text_columns else "right", overflow="fold")
+    for k, name in enumerate(headings):
+        grid.add_column(name, justify="left" if k < text_columns else "right", overflow="fold")
     for row in rows:
         grid.add_row(*map(_cell, row))
     _console().print(grid)
@@ -70,8 +71,33 @@ def _label(key: str) -> str:
     return key.replace("_", " ")
 
 
-def _title(env_id: str, file: str | None) -> str:
-    return env_id if file is None else f"{file} ({env_id})"
+def pairs(named: Document) -> str:
+    return ", ".join(f"{name}={_cell(value)}" for name, value in named.items())
+
+
+def paragraph(text: str) -> None:
+    """Wrapped for a terminal. In a pipe it stays one line, which can be searched."""
+    print(textwrap.fill(text, TEXT_WIDTH, break_on_hyphens=False) if sys.stdout.isatty() else text)
+
+
+def heading(about: Document, fact: str) -> None:
+    """An env's name with a fact, and then what its file read from CSV files."""
+    env_id = about.get("id") or about["env"]
+    print(f"{about['file']} ({env_id}): {fact}" if about["file"] else f"{env_id}: {fact}")
+    for history in about.get("histories", ()):
+        paragraph(f"Read {history['text']}")
+
+
+def table_with_notes(rows: Sequence[Sequence[str]], notes: Iterable[str]) -> None:
+    print()
+    table(rows[0], rows[1:])
+    for note in notes:
+        print()
+        paragraph(note)
+
+
+def _unit(about: Document) -> str:
+    return "" if about.get("warm_up") is None else " per period"
 
 
 def all_envs(document: Document) -> None:
@@ -80,7 +106,7 @@ def all_envs(document: Document) -> None:
 
 
 def one_env(about: Document) -> None:
-    print(f"{_title(about['id'], about['file'])}: {about['question']}")
+    heading(about, about["question"])
     print(f"state: {', '.join(about['state'])}\ndecision: {', '.join(about['decision'])}\n")
     rows = [
         (name, textwrap.shorten(json.dumps(value), 900, placeholder=" ... (--json shows it all)"))
@@ -91,8 +117,7 @@ def one_env(about: Document) -> None:
 
 def solution(document: Document) -> None:
     value, error = document["value"], document["error"]
-    title = _title(document["env"], document["file"])
-    print(f"{title}: optimal value {value:,.6f} (error {error:.1g})")
+    heading(document, f"optimal value {value:,.6f}{_unit(document)} (error {error:.1g})")
     print(f"{document['method']}\n")
     summary(document["summary"])
 
@@ -130,14 +155,9 @@ def benchmark(reports: Sequence["Report"], as_json: bool) -> None:
             about, scores = report.about, report.scores
             first = next(iter(scores.values()))
             value = first.optimal_value
-            optimum = "no optimum" if value is None else f"optimal value {value:,.3f}"
-            print(
-                f"\n{_title(about['id'], about['file'])}: {optimum}, "
-                f"{first.episodes:,} episodes, seed {first.seed}\n"
-            )
-            headings, *rows = scores.rows()
-            table(headings, rows)
-            for note in scores.notes():
-                print(f"\n{note}")
+            optimum = "no optimum" if value is None else f"optimal value {value:,.3f}{_unit(about)}"
+            print()
+            heading(about, f"{optimum}, {first.episodes:,} episodes, seed {first.seed}")
+            table_with_notes(scores.rows(), scores.notes())
 
     show({"results": [report.to_dict() for report in reports]}, as_json, as_text)
