@@ -149,21 +149,20 @@ class SB3VecEnv(VecEnv):
 
     def _infos(self, ended: Flags) -> list[dict[str, Any]]:
         """Called before the ended lanes start again. Filling all would cost more than the step."""
-        model = self.problem.model
-        infos: list[dict[str, Any]] = [{} for _ in range(self.num_envs)]
-        for lane, cash, observation, total, length in zip(
-            np.flatnonzero(ended).tolist(),
-            self.lanes.cash.T[ended].tolist(),
-            self.problem.show(self.lanes.observations[ended]),
-            self._returns[ended].tolist(),
-            self._lengths[ended].tolist(),
-            strict=True,
-        ):
-            info = infos[lane]
-            info.update(zip(model.cash_flows, cash))  # noqa: B905
-            info["terminal_observation"] = observation
-            info["TimeLimit.truncated"] = model.continuing
-            info["episode"] = {"r": total, "l": length}
+        model, rows = self.problem.model, np.flatnonzero(ended)
+        totals, lengths = self._returns[rows].tolist(), self._lengths[rows].tolist()
+        columns: dict[str, Any] = {
+            **dict(zip(model.cash_flows, self.lanes.cash[:, rows].tolist(), strict=True)),
+            "terminal_observation": self.problem.show(self.lanes.observations[rows]),
+            "episode": [{"r": r, "l": length} for r, length in zip(totals, lengths, strict=True)],
+        }
+        # Copying a dict that has every key, then filling by column, is the quickest way found.
+        blank = {**dict.fromkeys(columns), "TimeLimit.truncated": model.continuing}
+        infos: list[dict[str, Any]] = [blank.copy() if end else {} for end in ended.tolist()]
+        last = [infos[lane] for lane in rows.tolist()]
+        for name, values in columns.items():
+            for info, value in zip(last, values, strict=True):
+                info[name] = value
         return infos
 
     def action_masks(self) -> Flags:
