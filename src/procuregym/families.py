@@ -87,7 +87,7 @@ RECORDS = (
     ),
     Family(
         model="procuregym.envs.assembly.model:Assembly",
-        solver="procuregym.baselines.assembly.solver:AssemblySolver",
+        solver="procuregym.baselines.assembly.mismatch:choose_solver",
         heuristics="procuregym.baselines.assembly.heuristics:heuristics",
         pictures="procuregym.scoring.families.assembly:pictures",
         studies={"assembly": Recipe("procuregym.scoring.studies.assembly:study", has_plots=True)},

@@ -3,7 +3,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
-from scipy import integrate, optimize, special, stats
+from scipy import integrate, interpolate, optimize, special, stats
 
 import procuregym
 from procuregym.baselines.order_or_wait.numerical import NumericalSolver
@@ -30,6 +30,7 @@ SMALL = {
 }
 LISTS = {"unit_cost": [0.9, 1, 1.1], "salvage": [0.1, 0.25, 0.4], "tardiness_cost": [0.5, 0.2, 0.1]}
 PURCHASE = {"cost_slope": 0.3, "fixed_cost": 30, "quantity_discount": 0.3}
+CONVEX = [[0, 0], [0.4, 0.1], [1, 2], [1.5, 4]]
 EXTENDED = {
     "balking": {"balking_rate": 0.4},
     "by epoch": LISTS,
@@ -39,6 +40,14 @@ EXTENDED = {
     "discount": {"quantity_discount": 0.5, "discount_threshold": 140},
     "all with balking": {**LISTS, **PURCHASE, "balking_rate": 0.2},
     "all additive": {**LISTS, **PURCHASE, "revisions": "additive", "tardiness_on": "sales"},
+    "revision weights": {"revision_weights": [1, 4], "cost_slope": 0.3},
+    "tardiness curve": {"tardiness_curve": CONVEX, "tardiness_on": "sales"},
+    "balking curve": {"balking_curve": [[0, 0.95], [0.4, 0.5], [1.2, 0.8], [2, 0]]},
+    "all curves": {
+        "revision_weights": [1, 0],
+        "tardiness_curve": [[0, 0], [1e-6, 1], [1, 1]],
+        "balking_curve": [[0, 1], [0.6, 1], [0.600001, 0.3]],
+    },
 }
 
 
@@ -52,7 +61,8 @@ class BruteForce:
         self.p = p = parameters
         self.additive = p.revisions == "additive"
         self.variance = (100 * p.demand_cv) ** 2 if self.additive else np.log(1 + p.demand_cv**2)
-        self.step_variance = self.variance * p.forecast_efficiency / p.periods
+        weights = np.array(p.revision_weights or [1] * p.periods)
+        self.step_variances = self.variance * p.forecast_efficiency * weights / weights.sum()
         self.known = {}
 
     def revised(self, forecast, variance, shocks):
@@ -62,7 +72,7 @@ class BruteForce:
     def profits(self, epoch, forecast, quantities):
         p, shocks = self.p, np.linspace(-8, 8, 1601)
         chances = special.softmax(-(shocks**2) / 2)
-        left = self.variance - epoch * self.step_variance
+        left = self.variance - self.step_variances[:epoch].sum()
         demands = np.maximum(self.revised(forecast, left, shocks), 0)
         cost, salvage, tardiness_cost = (
             np.broadcast_to(each, p.periods + 1)[epoch]
@@ -76,6 +86,10 @@ class BruteForce:
             arrival = epoch * p.horizon / p.periods + p.lead_time + delay
             early, late = max(p.horizon - arrival, 0), max(arrival - p.horizon, 0)
             staying = demands * np.exp(-p.balking_rate * late)
+            if p.balking_curve:
+                staying = demands * np.interp(late, *np.transpose(p.balking_curve))
+            if p.tardiness_curve:
+                late = interpolate.make_interp_spline(*np.transpose(p.tardiness_curve), k=1)(late)
             served = np.searchsorted(staying, quantities)
             sold = np.append(0, np.cumsum(chances * staying))[served]
             sold += quantities * (1 - np.append(0, np.cumsum(chances))[served])
@@ -87,7 +101,7 @@ class BruteForce:
         return profits
 
     def waiting(self, epoch, forecast):
-        following = self.revised(forecast, self.step_variance, self.shocks)
+        following = self.revised(forecast, self.step_variances[epoch], self.shocks)
         return self.chances @ [self.value(epoch + 1, each) for each in following]
 
     def value(self, epoch, forecast):

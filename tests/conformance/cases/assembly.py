@@ -22,7 +22,8 @@ def _keywords(components):
             "unit_costs": one_each(grid(5, 50, 5)),
             "demand_mean": st.sampled_from([100, 30, 0]),
             "adjustments": one_each(centered | distributions(10)),
-        }
+        },
+        optional={"salvages": one_each(grid(-10, 5, 5)), "shortage_cost": grid(0, 100, 25)},
     )
 
 
@@ -43,6 +44,9 @@ BOUNDARIES = {
     "uniform and often cut": {"adjustments": [uniform(150), uniform(60)]},
     "discrete and often cut": {"unit_costs": [10, 20, 30], "adjustments": [COIN] * 3},
     "negative forecast": {"adjustments": [{"kind": "normal", "mean": -110, "sd": 50}, normal(30)]},
+    "salvage equal to cost": {"salvages": [50, 50], "shortage_cost": 30},
+    "only the shortage pays": {"price": 0, "shortage_cost": 300, "salvages": [-20, 10]},
+    "a shortage cost and no order": {"price": 20, "shortage_cost": 10, "adjustments": [COIN] * 2},
 }
 
 INVALID = [
@@ -52,6 +56,11 @@ INVALID = [
     ({"unit_costs": [50, -1]}, r"unit_costs\[1\]=-1"),
     ({"unit_costs": 50}, "unit_costs=50 .* list"),
     ({"adjustments": [normal(5), normal(-5)]}, r"adjustments\[1\]\.sd=-5"),
+    ({"salvages": [10]}, "unit_costs has 2 entries and salvages has 1"),
+    ({"salvages": [10, 60]}, r"salvages\[1\]=60 must not exceed unit_costs\[1\]=50"),
+    ({"salvages": [40, 40], "price": 70}, "salvages add up to 80, which must not exceed price=70"),
+    ({"shortage_cost": -1}, "shortage_cost=-1"),
+    ({"adjustments": [normal(5)] * 20_000}, "adjustments=.* at most 100 items"),
     ({"price": -1}, "price=-1"),
     ({"demand_mean": -1}, "demand_mean=-1"),
 ]

@@ -38,6 +38,13 @@ def _extended_keywords(draw):
         "unit_cost": by_epoch(grid(1, 2.5, 0.25)),
         "salvage": by_epoch(grid(chosen["salvage"] - 0.5, chosen["salvage"], 0.1)),
         "tardiness_cost": by_epoch(grid(0, 1.5, 0.1)),
+        "revision_weights": st.lists(grid(0, 3, 1), min_size=epochs - 2, max_size=epochs - 2).map(
+            lambda weights: [*weights, 1]
+        ),
+        "tardiness_curve": grid(1, 4, 1).map(lambda charge: [[0, 0], [0.5, 1], [2, charge]]),
+        "balking_curve": st.lists(grid(0, 1, 0.25), min_size=2, max_size=4).map(
+            lambda shares: list(enumerate(shares))
+        ),
         "revisions": st.just("additive"),
         "balking_rate": grid(0.1, 1, 0.3),
         "cost_slope": st.sampled_from([0.2 * room, 0.45 * room]),
@@ -47,6 +54,8 @@ def _extended_keywords(draw):
     chosen |= draw(st.fixed_dictionaries({}, optional=options))
     chosen["discount_threshold"] = mean * draw(grid(0, 2, 0.5))
     if "balking_rate" in chosen:
+        chosen.pop("balking_curve", None)
+    if "balking_rate" in chosen or "balking_curve" in chosen:
         chosen |= {"revisions": "multiplicative", "tardiness_on": "demand"}
     return chosen
 
@@ -80,6 +89,10 @@ BOUNDARIES = {
         "delay": {"kind": "poisson", "mean": 2},
     },
     "nobody waits": {"balking_rate": 1e12, "forecast_efficiency": 1},
+    "nobody waits past a deadline": {"balking_curve": [[0, 1], [0.5, 1], [0.500001, 0]]},
+    "nobody ever stays": {"balking_curve": [[0, 0], [1, 0]]},
+    "a fine for any lateness": {"tardiness_curve": [[0, 0], [1e-6, 3], [1, 3]], "periods": 9},
+    "all the news in one period": {"periods": 3, "revision_weights": [0, 1, 0], "fixed_cost": 50},
     "costs by epoch": {
         "periods": 3,
         "unit_cost": [1.5, 0.6, 1, 4],
@@ -116,6 +129,15 @@ INVALID = [
     ({"quantity_discount": 2}, "less quantity_discount=2, .* no finite optimum"),
     ({"salvage": 0.1, "cost_slope": 0.6, "quantity_discount": 0.3}, "no finite optimum"),
     ({"balking_rate": -1}, "balking_rate=-1"),
+    ({"revision_weights": [1, 2]}, "revision_weights is a list of 2, and periods=12 needs one of"),
+    ({"periods": 2, "revision_weights": [0, 0]}, "revision_weights must have an entry above 0"),
+    ({"tardiness_curve": [[1, 1], [2, 4]]}, "tardiness_curve: the first point must be at .* 0"),
+    ({"tardiness_curve": [[0, 1], [2, 4]]}, "tardiness_curve: .* on time must be charged 0, not 1"),
+    ({"tardiness_curve": [[0, 0], [1, 2], [2, 1]]}, "must not fall, and it goes from 2 to 1"),
+    ({"balking_curve": [[0, 1]]}, "balking_curve=.* at least 2 items"),
+    ({"balking_curve": [[0, 1], [0, 0]]}, "balking_curve: lateness must rise by at least 1e-06"),
+    ({"balking_curve": [[0, 1], [1, 2]]}, r"balking_curve\[1\]\[1\]=2"),
+    ({"balking_curve": [[0, 1], [1, 0]], "balking_rate": 1}, "or balking_curve, not both"),
     ({"fixed_cost": -1}, "fixed_cost=-1"),
     ({"revisions": "linear"}, "revisions='linear' .* 'multiplicative' or 'additive'"),
 ]

@@ -10,6 +10,7 @@ from procuregym.envs.core.fields import Decision, State
 
 def heuristics(model: Assembly) -> dict[str, Decide]:
     """Ignore the updates (Proposition 4), ignore the risk, or fail to follow up the first order."""
+    model = Assembly(model.parameters.net())
     costs = model.parameters.unit_costs
 
     def same_for_all(stage: Stage) -> Decide:

@@ -69,11 +69,13 @@ class AssemblySolver(Solver):
     method = "A one-dimensional recursion on the order less the forecast."
 
     def __init__(self, model: Assembly) -> None:
+        if model.parameters.settles_mismatch:
+            raise UnsolvableError("this recursion knows no salvages or shortage_cost")
         self.model = model
         costs, forecast = model.parameters.unit_costs, model.constants.first_forecast
         self.unit_costs = np.array(costs)
         self.stages = backward_pass(model, costs, CELLS)
-        self.error = _largest_difference(self.stages, backward_pass(model, costs, COARSE_CELLS))
+        self.error = largest_difference(self.stages, backward_pass(model, costs, COARSE_CELLS))
         self.error += 1e-10 * model.money_scale
         if self.error > MAX_RELATIVE_ERROR * model.money_scale:
             raise UnsolvableError(
@@ -146,7 +148,7 @@ class AssemblySolver(Solver):
         }
 
 
-def _largest_difference(fine: list[Stage], coarse: list[Stage]) -> float:
+def largest_difference(fine: list[Stage], coarse: list[Stage]) -> float:
     """The most by which two lattices disagree on the worth of any run of units."""
     differences = []
     for one, other in zip(fine, coarse, strict=True):

@@ -38,7 +38,7 @@ def planned_epochs(model: OrderOrWait) -> dict[str, int]:
         time = min(max(p.horizon - p.lead_time - slack, 0), p.horizon)
         return math.ceil(time / p.horizon * p.periods - 0.5 - 1e-9)
 
-    if p.extensions or p.lists:  # the thesis's formula knows nothing of these
+    if p.extensions or p.lists or p.tardiness_curve:  # the thesis's formula knows nothing of these
         for_known_demand = int(np.argmin(_plan_for_first_forecast(model, demand_cv=0.0).wait))
     else:
         for_known_demand = epoch_with_slack(_slack_for_known_demand(model))

@@ -12,6 +12,7 @@ import numpy as np
 
 from procuregym.baselines.order_or_wait.demand import (
     BalkingDemand,
+    CurvedBalkingDemand,
     Demand,
     LognormalDemand,
     NormalDemand,
@@ -191,6 +192,8 @@ def _demand_of(model: OrderOrWait, times: Array) -> Demand:
     if p.revisions == "additive":
         return NormalDemand((p.demand_mean * p.demand_cv) ** 2 * unresolved_share(p))
     variance = math.log1p(p.demand_cv**2) * unresolved_share(p)
+    if p.balking_curve:
+        return CurvedBalkingDemand(variance, model, times)
     return BalkingDemand(variance, model, times) if p.balking_rate else LognormalDemand(variance)
 
 
@@ -200,13 +203,16 @@ def _require_solvable(p: OrderOrWaitParameters) -> None:
             f"with {', '.join(p.extensions)}, the solver takes at most {MAX_PERIODS} periods, "
             f"not periods={p.periods}"
         )
-    if p.balking_rate and p.revisions == "additive":
+    if not (p.balking_rate or p.balking_curve):
+        return
+    balking = "balking_curve" if p.balking_curve else f"balking_rate={p.balking_rate:g}"
+    if p.revisions == "additive":
         raise UnsolvableError(
-            f"balking_rate={p.balking_rate:g} cannot be solved with revisions='additive': "
+            f"{balking} cannot be solved with revisions='additive': "
             "the solver needs sales with balking to scale with the forecast"
         )
-    if p.balking_rate and p.tardiness_on == "sales" and p.tardiness_costs.any():
+    if p.tardiness_on == "sales" and p.tardiness_costs.any():
         raise UnsolvableError(
-            f"balking_rate={p.balking_rate:g} cannot be solved with tardiness_on='sales': "
+            f"{balking} cannot be solved with tardiness_on='sales': "
             "profit need not be concave then. Use tardiness_on='demand' or tardiness_cost=0"
         )

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from procuregym.baselines.order_or_wait.lateness import expected_charge
 from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array
 from procuregym.envs.core.fields import Decision, State
@@ -33,8 +34,7 @@ def margins_of(model: OrderOrWait, times: Array) -> Margins:
     slack = p.horizon - p.lead_time - times
     on_time, delayed = 1 - p.delay_probability, p.delay_probability
     earliness = on_time * np.maximum(slack, 0) + delayed * model.delay.shortfall(slack)  # A(t)
-    tardiness = on_time * np.maximum(-slack, 0) + delayed * model.delay.excess(slack)  # B(t)
-    penalty = p.tardiness_costs * tardiness
+    penalty = p.tardiness_costs * expected_charge(model, slack)
     return Margins(
         gain_if_sold=p.price - p.salvages - penalty * (p.tardiness_on == "sales"),
         loss_if_unsold=p.unit_costs - p.salvages + p.holding_cost * earliness,
@@ -138,5 +138,5 @@ def unresolved_share(p: OrderOrWaitParameters) -> Array:
     # What one unit of news adds to log demand, by the number of periods that follow it.
     decay = phi ** np.arange(p.periods)
     impact = (1 - phi) * (np.cumsum(decay) + p.season_correlation * decay)
-    to_come = np.append(0, np.cumsum(impact**2))[::-1]
+    to_come = np.append(0, np.cumsum(impact**2 * p.news_variances[::-1]))[::-1]
     return np.asarray(1 - p.forecast_efficiency + p.forecast_efficiency * to_come / to_come[0])

@@ -4,6 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from procuregym.envs.core.arrays import Floats, Stream
 from procuregym.envs.core.jit import lane_function
 from procuregym.envs.core.sampling import draw
@@ -16,6 +18,9 @@ class Constants(NamedTuple):
     order_limit: float
     stages: Floats
     """A row per component: three columns, then its adjustment's packed law."""
+    shortage_cost: float = 0.0
+    kit_salvages: Floats = np.zeros(1)
+    """What one each of the first k components fetches, for k from 0 to all."""
 
 
 UNIT_COST, MEAN_ADJUSTMENT, SPREAD, LAW = range(4)  # stages

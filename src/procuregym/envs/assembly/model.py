@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from procuregym.envs.assembly import mismatch
 from procuregym.envs.assembly.dynamics import (
     FINEST,
     SPREAD,
@@ -48,7 +49,8 @@ class Assembly(Model):
     | 1     | forecast       | its change since the start, over the sd of demand               |
     | 2     | smallest_order | less the first forecast, scaled; the order limit at the start   |
 
-    Rewards: each step pays for its component, and the last one also earns the sales.
+    Rewards: each step pays for its component, and the last one also earns the sales. With
+    `salvages` or a `shortage_cost`, leftovers and unmet demand are settled too.
 
     Start: stage 0, with the mean of uncut demand as the forecast. End: the last order.
 
@@ -75,13 +77,19 @@ class Assembly(Model):
         lowest, highest = p.demand_mean + lows.sum(), p.demand_mean + highs.sum()
 
         # By Cantelli's inequality, a unit above this is sold too rarely to pay for its first part.
-        odds = p.price / p.unit_costs[0] if p.unit_costs[0] else None
+        net = p.net()
+        odds = net.price / net.unit_costs[0] if net.unit_costs[0] else None
         worthwhile = highest if odds is None else min(highest, forecast + sd * math.sqrt(odds))
         typical = max(forecast, 0) + sd or 1.0
         limit = float(max(worthwhile, 2 * forecast, typical + 3 * sd))
 
         stages = np.column_stack([p.unit_costs, means, spreads, pack(self.adjustments)])
-        self.constants = Constants(components, p.price, forecast, limit, stages)
+        kit_salvages = np.cumsum([0.0, *p.unit_salvages])
+        self.constants = Constants(
+            components, p.price, forecast, limit, stages, p.shortage_cost, kit_salvages
+        )
+        if p.settles_mismatch:
+            self.dynamics, self.cash_flows = mismatch.DYNAMICS, mismatch.CASH_FLOWS
         self.scenario_fields = [Field("adjustments", lows, highs, size=components)]
         middle = components / 2
         self.state_fields = [
@@ -94,7 +102,8 @@ class Assembly(Model):
         self.decision_fields = [Field.at(Chosen.QUANTITY)]
         self.action_size = 1
         self.max_steps = components
-        self.money_scale = typical * (max(p.price, sum(p.unit_costs)) or 1.0)
+        amounts = p.price + p.shortage_cost, net.price, sum(p.unit_costs), sum(net.unit_costs)
+        self.money_scale = typical * (max(amounts) or 1.0)
 
     def encode(self, state: State, decision: Decision) -> Floats:
         center, cap = np.maximum(state.forecast, 0), state.smallest_order

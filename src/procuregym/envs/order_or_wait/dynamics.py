@@ -11,6 +11,7 @@ from procuregym.envs.order_or_wait.extensions import (
     Extensions,
     share_staying,
     surcharge,
+    time_charged,
 )
 from procuregym.envs.order_or_wait.forecast import draw_delay, log_revision
 
@@ -120,5 +121,7 @@ def transition(
     cash[Cash.SALVAGE] += terms[UNIT_SALVAGE] * (quantity - sold)
     cash[Cash.PURCHASE] -= terms[UNIT_COST] * quantity
     cash[Cash.HOLDING] -= c.holding_cost * max(-lateness, 0.0) * quantity
-    cash[Cash.TARDINESS] -= terms[TARDINESS_COST] * max(lateness, 0.0) * kept_waiting
+    cash[Cash.TARDINESS] -= (
+        terms[TARDINESS_COST] * time_charged(c.extensions, lateness) * kept_waiting
+    )
     return True

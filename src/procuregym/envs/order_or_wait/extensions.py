@@ -3,9 +3,15 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.fields import Field
 from procuregym.envs.core.jit import lane_function
+from procuregym.envs.order_or_wait.curves import along
 from procuregym.envs.order_or_wait.parameters import OrderOrWaitParameters
+
+_NO_CURVE = np.empty((0, 2))
 
 
 class Extensions(NamedTuple):
@@ -18,6 +24,8 @@ class Extensions(NamedTuple):
     fixed_cost: float
     quantity_discount: float
     discount_threshold: float
+    tardiness_curve: Floats = _NO_CURVE
+    balking_curve: Floats = _NO_CURVE
 
 
 def extensions_of(p: OrderOrWaitParameters) -> Extensions:
@@ -31,13 +39,24 @@ def extensions_of(p: OrderOrWaitParameters) -> Extensions:
         fixed_cost=p.fixed_cost,
         quantity_discount=p.quantity_discount,
         discount_threshold=p.discount_threshold,
+        tardiness_curve=np.array(p.tardiness_curve or _NO_CURVE),
+        balking_curve=np.array(p.balking_curve or _NO_CURVE),
     )
 
 
 @lane_function
 def share_staying(e: Extensions, lateness: float) -> float:
     """α(τ): the share of demand that is still there when the order arrives."""
+    if len(e.balking_curve):
+        return max(along(e.balking_curve, min(max(lateness, 0.0), e.balking_curve[-1, 0])), 0.0)
     return math.exp(-e.balking_rate * lateness) if lateness > 0 else 1.0
+
+
+@lane_function
+def time_charged(e: Extensions, lateness: float) -> float:
+    """What `tardiness_cost` is multiplied by: the time late, unless a curve says otherwise."""
+    late = max(lateness, 0.0)
+    return along(e.tardiness_curve, late) if len(e.tardiness_curve) else late
 
 
 @lane_function

@@ -174,7 +174,7 @@ def _revision_sds(p: OrderOrWaitParameters) -> Floats:
     variance = (p.demand_mean * p.demand_cv) ** 2 if additive else log_variance(p.demand_cv)
     carried = p.autocorrelation - (1 - p.autocorrelation) * p.season_correlation
     weights = 1 - carried * p.autocorrelation ** np.arange(p.periods - 1, -1, -1.0)
-    return revision_sds(variance, p.forecast_efficiency, weights)
+    return revision_sds(variance, p.forecast_efficiency, weights * np.sqrt(p.news_variances))
 
 
 def _order_limit(p: OrderOrWaitParameters) -> float:

@@ -6,8 +6,16 @@ import numpy as np
 import pydantic
 
 from procuregym.envs.core.arrays import Floats
-from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Positive, Probability
+from procuregym.envs.core.parameters import (
+    ADDED,
+    NonNegative,
+    Number,
+    Parameters,
+    Positive,
+    Probability,
+)
 from procuregym.envs.distributions.kinds import Distribution, Weibull
+from procuregym.envs.order_or_wait.curves import BalkingCurve, TardinessCurve
 
 Correlation = Annotated[float, pydantic.Field(ge=0, lt=1)]
 
@@ -39,6 +47,9 @@ class OrderOrWaitParameters(Parameters):
     fixed_cost: NonNegative = 0
     quantity_discount: NonNegative = 0
     discount_threshold: NonNegative = 100
+    revision_weights: Annotated[tuple[NonNegative, ...] | None, ADDED] = None  # one per period
+    tardiness_curve: Annotated[TardinessCurve | None, ADDED] = None
+    balking_curve: Annotated[BalkingCurve | None, ADDED] = None  # α(τ)
 
     @property
     def unit_costs(self) -> Floats:
@@ -51,6 +62,13 @@ class OrderOrWaitParameters(Parameters):
     @property
     def tardiness_costs(self) -> Floats:
         return np.full(self.periods + 1, self.tardiness_cost, float)
+
+    @property
+    def news_variances(self) -> Floats:
+        """The variance of each period's news, relative to the largest."""
+        if self.revision_weights is None:
+            return np.ones(self.periods)
+        return np.array(self.revision_weights) / max(self.revision_weights)
 
     @property
     def lowest_unit_costs(self) -> Floats:
@@ -66,8 +84,8 @@ class OrderOrWaitParameters(Parameters):
     @property
     def extensions(self) -> list[str]:
         """The keywords in use that change more than the numbers of the base model."""
-        names = ("balking_rate", "cost_slope", "fixed_cost", "quantity_discount")
-        used = [name for name in names if getattr(self, name) > 0]
+        names = ("balking_rate", "balking_curve", "cost_slope", "fixed_cost", "quantity_discount")
+        used = [name for name in names if getattr(self, name)]
         return [*used, "revisions"] if self.revisions == "additive" else used
 
     @pydantic.model_validator(mode="after")
@@ -78,6 +96,24 @@ class OrderOrWaitParameters(Parameters):
                     f"{name} is a list of {length}, and periods={self.periods} needs one of "
                     f"{self.periods + 1} (an entry per epoch) or a single number"
                 )
+        return self
+
+    @pydantic.model_validator(mode="after")
+    def _check_extensions(self) -> Self:
+        if self.balking_rate and self.balking_curve:
+            raise ValueError(f"give balking_rate={self.balking_rate:g} or balking_curve, not both")
+        if self.revision_weights is None:
+            return self
+        if (length := len(self.revision_weights)) != self.periods:
+            raise ValueError(
+                f"revision_weights is a list of {length}, and periods={self.periods} needs one of "
+                f"{self.periods} (an entry per interval between epochs)"
+            )
+        if not any(self.revision_weights):
+            raise ValueError(
+                "revision_weights must have an entry above 0; "
+                "for a forecast that never moves, set forecast_efficiency=0"
+            )
         return self
 
     @pydantic.model_validator(mode="after")

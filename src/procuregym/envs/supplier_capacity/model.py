@@ -24,7 +24,12 @@ from procuregym.envs.supplier_capacity.dynamics import (
     start,
     transition,
 )
-from procuregym.envs.supplier_capacity.parameters import HARD, RANGES, Supplier, SupplierCapacityParameters
+from procuregym.envs.supplier_capacity.parameters import (
+    HARD,
+    RANGES,
+    Supplier,
+    SupplierCapacityParameters,
+)
 
 
 class SupplierCapacity(Model):
