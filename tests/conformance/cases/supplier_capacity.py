@@ -10,7 +10,8 @@ _supplier = st.fixed_dictionaries(
         "upfront_share": grid(0, 1, 0.25),
         "effort_cost": st.sampled_from([0.01, 0.03, 0.3]),
         "success_probability": grid(0, 1, 0.25),
-    }
+    },
+    optional={"improvement": st.sampled_from(["sqrt", "linear"])},
 )
 
 keywords = st.fixed_dictionaries(
@@ -48,12 +49,15 @@ BOUNDARIES = {
     "price below cost": {"price": 0.5},
     "salvage above cost": {"salvage": 0.7},
     "salvage equal to the price": {"price": 0.7, "salvage": 0.7},
+    "other improvements": {"suppliers": [{"improvement": "sqrt"}, {"improvement": "linear"}]},
+    "three suppliers": {"suppliers": [{"capacity": 50}, {"unit_cost": 0.5, "loss": BREAKDOWN}, {}]},
     "free goods": both(unit_cost=0),
 }
 
 INVALID = [
-    ({"suppliers": []}, "suppliers has 0 entries; give one or two"),
-    ({"suppliers": [{}, {}, {}]}, "suppliers has 3 entries; give one or two"),
+    ({"suppliers": []}, "suppliers=.* at least 1 item"),
+    ({"suppliers": [{}] * 20_000}, "suppliers=.* at most 100 items"),
+    ({"suppliers": [{"improvement": "cubic"}]}, "improvement='cubic' .* 'log', 'sqrt' or 'linear'"),
     ({"suppliers": [{}, {"upfront_share": 1.5}]}, r"suppliers\[1\]\.upfront_share=1\.5"),
     ({"suppliers": [{"success_probability": -1}]}, r"suppliers\[0\]\.success_probability=-1"),
     ({"suppliers": [{"capacity": -5}]}, r"suppliers\[0\]\.capacity=-5"),

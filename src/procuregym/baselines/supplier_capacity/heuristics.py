@@ -3,7 +3,7 @@
 import functools
 
 from procuregym.baselines.policy import Decide
-from procuregym.baselines.supplier_capacity.orders import Ordering
+from procuregym.baselines.supplier_capacity.many import ordering_for
 from procuregym.baselines.supplier_capacity.plans import (
     STRATEGIES,
     strategy_plan,
@@ -14,7 +14,7 @@ from procuregym.envs.supplier_capacity.model import SupplierCapacity
 
 def heuristics(model: SupplierCapacity) -> dict[str, Decide]:
     """The strategies of §3.6 and §3.8.4, each with its best supplier, effort and orders."""
-    ordering = Ordering(model)
+    ordering = ordering_for(model)
     return {
         name: functools.partial(follow_plan, ordering, strategy_plan(ordering, name))
         for name in STRATEGIES

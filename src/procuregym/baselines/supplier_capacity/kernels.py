@@ -61,7 +61,7 @@ def _kernel(function: Function) -> Function:
 
 
 @lane_function
-def _piece(curve: Curve, x: float) -> int:
+def piece_at(curve: Curve, x: float) -> int:
     bucket = min(max((x - curve.low) * curve.buckets_per_unit, 0.0), len(curve.guide) - 1.0)
     row: int = curve.guide[int(bucket)]
     while curve.pieces[row + 1, 0] <= x:
@@ -70,9 +70,9 @@ def _piece(curve: Curve, x: float) -> int:
 
 
 @lane_function
-def _evaluate(curve: Curve, x: float) -> tuple[float, float, float]:
+def evaluate(curve: Curve, x: float) -> tuple[float, float, float]:
     """The density, the cdf and the shortfall. The compiler drops those that are not used."""
-    p = curve.pieces[_piece(curve, x)]
+    p = curve.pieces[piece_at(curve, x)]
     d, a, b, c, e, f = max(x - p[0], 0.0), p[2], p[3], p[4], p[5], p[6]
     return (
         b + d * (2 * c + d * (3 * e + d * 4 * f)),
@@ -85,14 +85,14 @@ def _evaluate(curve: Curve, x: float) -> tuple[float, float, float]:
 def _cdf(z: Clipped, x: float) -> float:
     if x >= z.high:
         return 1.0
-    return _evaluate(z.curve, z.divisor * x)[1] if x >= z.low else 0.0
+    return evaluate(z.curve, z.divisor * x)[1] if x >= z.low else 0.0
 
 
 @lane_function
 def _cdf_integral(z: Clipped, x: float) -> float:
     """An antiderivative of the cdf. Less its value at `low`, it is E(x - Z)⁺."""
     inside = min(max(x, z.low), z.high)
-    return _evaluate(z.curve, z.divisor * inside)[2] * (1 / z.divisor) + max(x - z.high, 0.0)
+    return evaluate(z.curve, z.divisor * inside)[2] * (1 / z.divisor) + max(x - z.high, 0.0)
 
 
 @lane_function
@@ -119,10 +119,10 @@ def _demand(market: Market) -> Clipped:
 def _fill_nodes(z: Clipped, kinks: tuple[float, ...], gauss: Floats, nodes: Floats) -> int:
     """Write the points and weights of a rule for E g(Z), where g is smooth between the kinks."""
     curve, edges, count = z.curve, z.curve.panel_edges, 1
-    covered = _evaluate(curve, z.divisor * z.low)[1]
+    covered = evaluate(curve, z.divisor * z.low)[1]
     nodes[0, 0], nodes[0, 1] = z.low, covered
     if len(edges) == 0:
-        for row in range(_piece(curve, z.divisor * z.low), _piece(curve, z.divisor * z.high)):
+        for row in range(piece_at(curve, z.divisor * z.low), piece_at(curve, z.divisor * z.high)):
             atom, cdf = curve.pieces[row + 1, 0], curve.pieces[row + 1, 2]
             nodes[count, 0], nodes[count, 1] = atom / z.divisor, cdf - covered
             covered, count = cdf, count + 1
@@ -135,10 +135,10 @@ def _fill_nodes(z: Clipped, kinks: tuple[float, ...], gauss: Floats, nodes: Floa
             for kink in kinks:
                 if left < kink < right:
                     right = kink
-            cdf, total = _evaluate(curve, z.divisor * right)[1], 0.0
+            cdf, total = evaluate(curve, z.divisor * right)[1], 0.0
             for k in range(len(gauss)):
                 x = left + gauss[k, 0] * (right - left)
-                weight = gauss[k, 1] * max(_evaluate(curve, z.divisor * x)[0], 1e-200)
+                weight = gauss[k, 1] * max(evaluate(curve, z.divisor * x)[0], 1e-200)
                 nodes[count + k, 0], nodes[count + k, 1] = x, weight
                 total += weight
             to_exact_mass = (cdf - covered) / total
@@ -196,7 +196,7 @@ def _slope(market: Market, i: int, capabilities: Pair, orders: Pair, nodes: Floa
     total, unsold = orders[i] + market.capacities[j] + _rounding(market), 0.0
     for k in range(_fill_nodes(y, _kinks(total, y, z), market.gauss, nodes)):
         unsold += nodes[k, 1] * _cdf(z, total - nodes[k, 0])
-    arrives = _evaluate(market.curves[i], capabilities[i] * (market.capacities[i] - orders[i]))[1]
+    arrives = evaluate(market.curves[i], capabilities[i] * (market.capacities[i] - orders[i]))[1]
     upfront = market.upfronts[i] / max(arrives, 1e-15)
     return market.margins[i] - upfront - market.leftover_cost * unsold
 

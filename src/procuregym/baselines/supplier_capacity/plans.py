@@ -2,82 +2,79 @@
 
 import functools
 import math
-from collections.abc import Callable, Collection
+import operator
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize_scalar
 
-from procuregym.baselines.supplier_capacity.kernels import Pair
-from procuregym.baselines.supplier_capacity.orders import Ordering
+from procuregym.baselines.supplier_capacity.searches import Axis, Point, from_several_starts, nested
+from procuregym.baselines.supplier_capacity.stage import OrderingStage
 from procuregym.envs.distributions.laws import Table
+from procuregym.envs.supplier_capacity.improvement import GAINS
 
 BOTH = (0, 1)
+SWEEP_TOLERANCE = 2e-7  # as a share of the model's money scale
 
-STRATEGIES: dict[str, list[tuple[Collection[int], Collection[int]]]] = {
-    "single_source": [((), (0,)), ((), (1,))],
-    "diversify": [((), BOTH)],
-    "improve_single_source": [((0,), (0,)), ((1,), (1,))],
-    "improve_dual_source": [((0,), BOTH), ((1,), BOTH)],
+STRATEGIES = {
+    "single_source": (False, False),
+    "diversify": (False, True),
+    "improve_single_source": (True, False),
+    "improve_dual_source": (True, True),
 }
-"""The choices that each strategy has, of whom to improve and whom to buy from."""
+"""Whether each strategy improves the supplier that it picks, and whether it buys from the rest."""
 
 
 class Plan(NamedTuple):
     profit: float
-    efforts: Pair
-    order_limits: Pair
+    efforts: tuple[float, ...]
+    order_limits: tuple[float, ...]
 
 
-def strategy_plan(ordering: Ordering, strategy: str) -> Plan:
-    plans = (best_plan(ordering, *choice) for choice in STRATEGIES[strategy])
+def strategy_plan(ordering: OrderingStage, strategy: str) -> Plan:
+    (improves, buys_from_all), everyone = STRATEGIES[strategy], range(len(ordering.suppliers))
+    choices = [((i,) if improves else (), everyone if buys_from_all else (i,)) for i in everyone]
+    plans = (best_plan(ordering, *choice) for choice in dict.fromkeys(choices))
     return max(plans, key=lambda plan: plan.profit)
 
 
-def best_plan(ordering: Ordering, improves: Collection[int], buys_from: Collection[int]) -> Plan:
-    """Maximise (3.22), which need not be concave, by one global search inside another.
+def best_plan(
+    ordering: OrderingStage, improves: Collection[int], buys_from: Collection[int]
+) -> Plan:
+    """Maximise (3.8), which need not be concave.
 
-    The searches are over a supplier's gain in capability, log(1 + effort).
+    The search is over log(1 + effort), or log(1 + √effort) where the gain is the square root,
+    whose slope at no effort would be infinite.
     """
-    limits = ordering.limits[0] * (0 in buys_from), ordering.limits[1] * (1 in buys_from)
-    costs: list[float] = ordering.effort_costs.tolist()
-    chances = ordering.outcomes
+    suppliers = ordering.suppliers
+    limits = tuple(limit * (i in buys_from) for i, limit in enumerate(ordering.limits))
+    powers = [2 if s.improvement == "sqrt" else 1 for s in suppliers]
+
+    def efforts_at(point: Point) -> tuple[float, ...]:
+        return tuple(math.expm1(x) ** power for x, power in zip(point, powers, strict=True))
 
     @functools.cache
-    def ordering_profit(first: float, second: float) -> float:
-        return float(ordering.optima(np.array([[1 + first, 1 + second]]), limits)[0, 2])
+    def ordering_profit(*gains: float) -> float:
+        return float(ordering.optima(1 + np.array([gains]), limits)[0, -1])
 
-    def profit(first: float, second: float) -> float:
-        later = sum(chance * ordering_profit(i * first, j * second) for (i, j), chance in chances)
-        return later - costs[0] * math.expm1(first) - costs[1] * math.expm1(second)
+    def profit(point: Point) -> float:
+        spent = list(zip(suppliers, efforts_at(point), strict=True))
+        gains = [float(GAINS[s.improvement](effort)) for s, effort in spent]
+        later = sum(
+            chance * ordering_profit(*map(operator.mul, gains, succeeds))
+            for succeeds, chance in ordering.outcomes
+        )
+        return later - sum(s.effort_cost * effort for s, effort in spent)
 
-    def search(i: int, objective: Callable[[float], float]) -> tuple[float, float]:
-        if i not in improves or limits[i] == 0:
-            return objective(0.0), 0.0
+    def axis(i: int) -> Axis:
+        may_pay = i in improves and limits[i] > 0 and suppliers[i].success_probability > 0
+        top = math.log1p(ordering.effort_limits[i] ** (1 / powers[i])) if may_pay else 0.0
         # The best order hops between the atoms of a discrete loss, which makes more peaks.
-        points = 41 if isinstance(ordering.losses[i], Table) else 13
-        return _global_maximum(objective, ordering.top_capabilities[i] - 1, points)
+        return Axis(top, 41 if isinstance(ordering.losses[i], Table) else 13)
 
-    @functools.cache
-    def best_second(first: float) -> tuple[float, float]:
-        return search(1, functools.partial(profit, first))
-
-    best, first = search(0, lambda first: best_second(first)[0])
-    return Plan(best, (math.expm1(first), math.expm1(best_second(first)[1])), limits)
-
-
-def _global_maximum(
-    objective: Callable[[float], float], top: float, points: int
-) -> tuple[float, float]:
-    """The maximum on [0, top] and its place: scan, then climb each peak by Brent's method."""
-    grid = np.linspace(0, top, points).tolist()
-    values = [objective(x) for x in grid]
-    found = list(zip(values, grid, strict=True))
-    for k, value in enumerate(values):
-        left, right = max(k - 1, 0), min(k + 1, points - 1)
-        is_peak = value >= max(values[left], values[right])
-        if is_peak and (k > 0 or objective(1e-4) > value):
-            bounds = grid[left], grid[right]
-            peak = minimize_scalar(lambda x: -objective(x), bounds=bounds, options={"xatol": 1e-7})
-            found.append((-float(peak.fun), float(peak.x)))
-    return max(found, key=lambda pair: pair[0])
+    axes = [axis(i) for i in range(len(suppliers))]
+    if len(axes) > 2 and len(improves) > 1:
+        best, point = from_several_starts(profit, axes, SWEEP_TOLERANCE * ordering.money_scale)
+    else:
+        best, point = nested(profit, axes)
+    return Plan(best, efforts_at(point), limits)

@@ -1,6 +1,6 @@
 """The optimum of SupplierCapacity.
 
-The orders solve the thesis's (3.14), inside a global search over the efforts.
+The orders solve the thesis's (3.7), inside a search over the efforts for (3.8).
 """
 
 from typing import Any
@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from procuregym.baselines.solver import Solver
-from procuregym.baselines.supplier_capacity.orders import Ordering
+from procuregym.baselines.supplier_capacity.many import ordering_for
 from procuregym.baselines.supplier_capacity.plans import (
-    BOTH,
     STRATEGIES,
     Plan,
     best_plan,
     strategy_plan,
 )
+from procuregym.baselines.supplier_capacity.stage import OrderingStage
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.supplier_capacity.dynamics import ORDERING
@@ -25,12 +25,11 @@ SEARCH_TOLERANCE = 1e-7  # as a share of the model's money scale
 
 
 class SupplierCapacitySolver(Solver):
-    method = "Orders from the first-order conditions, inside a global search over the efforts."
-
     def __init__(self, model: SupplierCapacity) -> None:
         self.count = len(model.parameters.suppliers)
-        self.ordering = Ordering(model)
-        self.plan = best_plan(self.ordering, improves=BOTH, buys_from=BOTH)
+        self.ordering = ordering_for(model)
+        self.method, everyone = self.ordering.method, range(self.count)
+        self.plan = best_plan(self.ordering, improves=everyone, buys_from=everyone)
         self.value = self.plan.profit
         self.error = self.ordering.error + SEARCH_TOLERANCE * model.money_scale
 
@@ -39,15 +38,15 @@ class SupplierCapacitySolver(Solver):
 
     def state_value(self, state: State) -> Array:
         values, rows = np.full(len(state.stage), self.value), state.stage == ORDERING
-        values[rows] = self.ordering.best_profit(_two_columns(state.capabilities, rows, 1))
+        values[rows] = self.ordering.best_profit(_columns_of(state.capabilities, rows, 1))
         return values
 
     def action_value(self, state: State, decision: Decision) -> Array:
         values, rows = np.empty(len(state.stage)), state.stage == ORDERING
         values[rows] = self.ordering.profit(
-            _two_columns(state.capabilities, rows, 1), _two_columns(decision.orders, rows, 0)
+            _columns_of(state.capabilities, rows, 1), _columns_of(decision.orders, rows, 0)
         )
-        values[~rows] = self.ordering.expected_profit(_two_columns(decision.efforts, ~rows, 0))
+        values[~rows] = self.ordering.expected_profit(_columns_of(decision.efforts, ~rows, 0))
         return values
 
     def summary(self) -> dict[str, Any]:
@@ -62,7 +61,7 @@ class SupplierCapacitySolver(Solver):
         }
 
     def _outcome_row(self, succeeds: tuple[bool, ...], chance: float) -> dict[str, Any]:
-        capabilities = 1 + np.log1p([self.plan.efforts]) * succeeds
+        capabilities = 1 + self.ordering.gains(np.array([self.plan.efforts])) * succeeds
         orders = self.ordering.best_orders(capabilities, self.plan.order_limits)[0].tolist()
         return {
             **self._columns("succeeds", succeeds),
@@ -74,16 +73,16 @@ class SupplierCapacitySolver(Solver):
         return {f"{name}_{i}": values[i] for i in range(self.count)}
 
 
-def _two_columns(values: Floats, rows: Array, filler: float) -> Floats:
+def _columns_of(values: Floats, rows: Array, filler: float) -> Floats:
     """Some rows of a field, with a filler for the second supplier if there is none."""
     picked = values.compress(rows, axis=0)
-    return picked if values.shape[1] == 2 else np.hstack([picked, np.full_like(picked, filler)])
+    return picked if values.shape[1] > 1 else np.hstack([picked, np.full_like(picked, filler)])
 
 
-def follow_plan(ordering: Ordering, plan: Plan, state: State) -> Decision:
+def follow_plan(ordering: OrderingStage, plan: Plan, state: State) -> Decision:
     """Make the plan's efforts, then the best orders that it allows, given how they turned out."""
     ordering_now, count = (state.stage == ORDERING)[:, None], state.capabilities.shape[1]
-    capabilities = _two_columns(state.capabilities, np.ones(len(state.stage), bool), 1)
+    capabilities = _columns_of(state.capabilities, np.ones(len(state.stage), bool), 1)
     orders = ordering.best_orders(capabilities, plan.order_limits)
     return Decision(
         efforts=~ordering_now * plan.efforts[:count], orders=ordering_now * orders[:, :count]

@@ -4,6 +4,8 @@ import math
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from procuregym.envs.core.arrays import Floats, Stream
 from procuregym.envs.core.jit import lane_function
 from procuregym.envs.core.sampling import draw, uniform
@@ -16,6 +18,7 @@ class Constants(NamedTuple):
     suppliers: Floats
     laws: Floats
     """Each supplier's loss, then demand."""
+    improvements: Floats = np.empty(0)
 
 
 UNIT_COST, CAPACITY, UPFRONT_SHARE, EFFORT_COST, SUCCESS, LOG_EFFORT_LIMIT, ORDER_LIMIT = range(7)

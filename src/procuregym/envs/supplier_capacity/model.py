@@ -12,6 +12,7 @@ from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, Field, State, names_of
 from procuregym.envs.core.model import Dynamics, Model, Scene
 from procuregym.envs.distributions.laws import Law, pack
+from procuregym.envs.supplier_capacity import improvement
 from procuregym.envs.supplier_capacity.dynamics import (
     IMPROVING,
     Cash,
@@ -33,7 +34,7 @@ from procuregym.envs.supplier_capacity.parameters import (
 
 
 class SupplierCapacity(Model):
-    """Spend effort on one or two suppliers who may lose capacity, then order from them.
+    """Spend effort on suppliers who may lose capacity, then order from them.
 
     Actions, with one entry per supplier:
 
@@ -72,9 +73,14 @@ class SupplierCapacity(Model):
         self.demand = p.demand.law().cut_at_zero()
         self.losses = [supplier.loss.law().cut_at_zero() for supplier in p.suppliers]
         self.order_limits = np.array([_order_limit(p, s, self.demand) for s in p.suppliers])
-        self.log_effort_limits = np.log1p(
-            [_effort_limit(p, s, loss) for s, loss in zip(p.suppliers, self.losses, strict=True)]
-        )
+        effort_limits = [
+            _effort_limit(p, s, loss) for s, loss in zip(p.suppliers, self.losses, strict=True)
+        ]
+        self.log_effort_limits = np.log1p(effort_limits)
+        kinds = [s.improvement for s in p.suppliers]
+        tops = [1 + improvement.GAINS[k](z) for k, z in zip(kinds, effort_limits, strict=True)]
+        if set(kinds) != {"log"}:
+            self.dynamics = improvement.DYNAMICS
         terms = [
             (s.unit_cost, s.capacity, s.upfront_share, s.effort_cost, s.success_probability)
             for s in p.suppliers
@@ -85,6 +91,7 @@ class SupplierCapacity(Model):
             shortage_cost=p.shortage_cost,
             suppliers=np.column_stack([terms, self.log_effort_limits, self.order_limits]),
             laws=pack([*self.losses, self.demand]),
+            improvements=np.array([list(improvement.GAINS).index(kind) for kind in kinds], float),
         )
         self.scenario_fields = [
             Field.at(Drawn.DEMAND, low=0),
@@ -93,9 +100,7 @@ class SupplierCapacity(Model):
         ]
         self.state_fields = [
             Field.at(Known.STAGE, 0, 1, dtype=int, center=0.5, scale=0.5),
-            Field.at(
-                Known.CAPABILITIES, 1, 1 + self.log_effort_limits, size=count, center=1, log=True
-            ),
+            Field.at(Known.CAPABILITIES, 1, np.array(tops), size=count, center=1, log=True),
         ]
         self.decision_fields = [Field("efforts", size=count), Field("orders", size=count)]
         self.action_size = count

@@ -1,11 +1,13 @@
 """The keywords of SupplierCapacity, and its Hard instance."""
 
-from typing import Self
+from typing import Annotated, Literal, Self
 
 import pydantic
 
-from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Probability
+from procuregym.envs.core.parameters import ADDED, NonNegative, Number, Parameters, Probability
 from procuregym.envs.distributions.kinds import Distribution, Normal, Weibull
+
+MAX_SUPPLIERS = 100
 
 
 class Supplier(Parameters):
@@ -15,6 +17,7 @@ class Supplier(Parameters):
     upfront_share: Probability = 0  # η
     effort_cost: NonNegative = 0.3  # m
     success_probability: Probability = 1  # θ
+    improvement: Annotated[Literal["log", "sqrt", "linear"], ADDED] = "log"  # h
 
     @pydantic.model_validator(mode="after")
     def _check_effort_cost(self) -> Self:
@@ -31,12 +34,12 @@ class SupplierCapacityParameters(Parameters):
     salvage: Number = 0  # v
     shortage_cost: NonNegative = 0  # p
     demand: Distribution = Normal(mean=100, sd=30)  # D
-    suppliers: tuple[Supplier, ...] = (Supplier(), Supplier())
+    suppliers: Annotated[
+        tuple[Supplier, ...], pydantic.Field(min_length=1, max_length=MAX_SUPPLIERS)
+    ] = (Supplier(), Supplier())
 
     @pydantic.model_validator(mode="after")
-    def _check_suppliers_and_salvage(self) -> Self:
-        if len(self.suppliers) not in (1, 2):
-            raise ValueError(f"suppliers has {len(self.suppliers)} entries; give one or two")
+    def _check_salvage(self) -> Self:
         if self.salvage > self.price + self.shortage_cost:
             raise ValueError(
                 f"salvage={self.salvage:g} must not exceed price={self.price:g} plus "

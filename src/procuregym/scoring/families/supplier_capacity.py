@@ -13,14 +13,19 @@ from procuregym.scoring.trace import Trace
 
 def pictures(parameters: SupplierCapacityParameters) -> list[Panel]:
     names = [f"supplier {i}" for i in range(len(parameters.suppliers))]
-    outcomes = ["neither", "only 0", "only 1", "both"] if len(names) == 2 else ["no", "yes"]
+    # Two suppliers' outcomes are told apart, and those of more are grouped by their successes.
+    outcomes, weights = [str(count) for count in range(len(names) + 1)], [1] * len(names)
+    if len(names) == 1:
+        outcomes = ["no", "yes"]
+    elif len(names) == 2:
+        outcomes, weights = ["neither", "only 0", "only 1", "both"], [1, 2]
 
     def efforts(axes: Axes, trace: Trace) -> None:
         bars(axes, names, {"": trace[trace.step == 0].decision.efforts.mean(axis=0).tolist()})
 
     def orders(axes: Axes, trace: Trace) -> None:
         second = trace[trace.step == 1]
-        outcome = second.state.improved @ 2 ** np.arange(len(names))
+        outcome = second.state.improved @ np.array(weights)
         sizes = np.full((len(outcomes), len(names)), np.nan)
         for k in np.unique(outcome):
             sizes[k] = second.decision.orders[outcome == k].mean(axis=0)

@@ -1,0 +1,115 @@
+"""The ordering stage of SupplierCapacity, as the search over efforts and the solver see it."""
+
+import functools
+import itertools
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from procuregym.baselines.supplier_capacity.curves import Curve, curve_of
+from procuregym.baselines.supplier_capacity.kernels import label_rows
+from procuregym.envs.core.arrays import Floats
+from procuregym.envs.distributions.laws import Table
+from procuregym.envs.supplier_capacity.improvement import GAINS
+from procuregym.envs.supplier_capacity.model import SupplierCapacity
+from procuregym.envs.supplier_capacity.parameters import Supplier
+
+FEW_ROWS = 32
+
+
+class OrderingStage(ABC):
+    """Expected profit from the orders onwards, and the orders that maximise it.
+
+    Arrays have a column per supplier, and at least two: a lone one gets a partner with no capacity.
+    """
+
+    method: str
+    error: float
+
+    def __init__(self, model: SupplierCapacity) -> None:
+        p, width = model.parameters, max(len(model.losses), 2)
+        suppliers = self.suppliers = (*p.suppliers, Supplier(capacity=0))[:width]
+        self.money_scale = model.money_scale
+        self.losses = (*model.losses, Table([0.0], [1.0]))[:width]
+        self.limits: tuple[float, ...] = (*model.order_limits.tolist(), 0.0)[:width]
+        self.effort_limits = np.expm1(np.append(model.log_effort_limits, 1.0)[:width])
+        self.top_capabilities = 1 + self.gains(self.effort_limits)
+        self.effort_costs = np.array([s.effort_cost for s in suppliers])
+        self.outcomes = _outcomes([s.success_probability for s in suppliers])
+        self._shortage_if_empty = p.shortage_cost * model.demand.mean
+
+        # The terms of (3.5).
+        sale = p.price + p.shortage_cost
+        self._upfronts = [s.upfront_share * s.unit_cost for s in suppliers]
+        self._margins = [sale - (1 - s.upfront_share) * s.unit_cost for s in suppliers]
+        self._leftover_cost = sale - p.salvage
+
+        # Twice what can matter, so that no end of a curve is mistaken for an atom.
+        reaches = 2 * self.top_capabilities * [s.capacity for s in suppliers]
+        self._curves: tuple[Curve, ...] = (
+            *map(curve_of, self.losses, reaches.tolist()),
+            curve_of(model.demand, 2 * sum(self.limits) + 1),
+        )
+
+    @abstractmethod
+    def optima(self, capabilities: Floats, limits: tuple[float, ...]) -> Floats:
+        """Rows of the best orders within the limits, and then their profit."""
+
+    @abstractmethod
+    def _row_profits(self, rows: Floats) -> Floats:
+        """For rows of the capabilities, and then the orders."""
+
+    def gains(self, efforts: Floats) -> Floats:
+        """What efforts add to the capabilities if they succeed."""
+        columns = zip(self.suppliers, efforts.T, strict=True)
+        return np.array([GAINS[s.improvement](effort) for s, effort in columns]).T
+
+    def profit(self, capabilities: Floats, orders: Floats) -> Floats:
+        rows = np.hstack([capabilities, orders])
+        return _by_distinct_row(rows, self._row_profits, self._row_profits)
+
+    def best_orders(self, capabilities: Floats, limits: tuple[float, ...]) -> Floats:
+        compute = functools.partial(self.optima, limits=limits)
+        return _by_distinct_row(capabilities, compute, compute)[:, :-1]
+
+    def best_profit(self, capabilities: Floats) -> Floats:
+        return _by_distinct_row(capabilities, self._solved_profit, self._tabled_profit)
+
+    def expected_profit(self, efforts: Floats) -> Floats:
+        """(3.8): the best profit over the efforts' outcomes, less their cost."""
+
+        def compute(efforts: Floats) -> Floats:
+            profits, gains = -efforts @ self.effort_costs, self.gains(efforts)
+            for succeeds, chance in self.outcomes:
+                profits += chance * self.best_profit(1 + gains * succeeds)
+            return np.asarray(profits)
+
+        return _by_distinct_row(efforts, compute, compute)
+
+    def _solved_profit(self, capabilities: Floats) -> Floats:
+        return self.optima(capabilities, self.limits)[:, -1]
+
+    def _tabled_profit(self, capabilities: Floats) -> Floats:
+        """The best profit in many distinct states, where a table may save time."""
+        return self._solved_profit(capabilities)
+
+
+def _outcomes(chances: Sequence[float]) -> list[tuple[tuple[bool, ...], float]]:
+    """Which efforts succeed, and the chance of that where there is any."""
+    ways = [[way for way in ((True, p), (False, 1 - p)) if way[1] > 0] for p in chances]
+    return [
+        (tuple(succeeds for succeeds, _ in each), math.prod(chance for _, chance in each))
+        for each in itertools.product(*ways)
+    ]
+
+
+def _by_distinct_row(
+    rows: Floats, if_few: Callable[[Floats], Floats], if_many: Callable[[Floats], Floats]
+) -> Floats:
+    """A policy without noise meets one state per outcome, however many lanes it plays in."""
+    rows = np.ascontiguousarray(rows)
+    examples, labels = np.empty(FEW_ROWS, np.int64), np.empty(len(rows), np.int64)
+    count = label_rows(rows, examples, labels)
+    return if_many(rows) if count < 0 else if_few(rows[examples[:count]]).take(labels, axis=0)
