@@ -44,7 +44,11 @@ RECORDS = (
         pictures="procuregym.scoring.families.order_or_wait:pictures",
         regret_kinds="procuregym.scoring.families.order_or_wait:regret_kinds",
         clock=("epoch", 1),
-        studies={"order-or-wait": Recipe("procuregym.scoring.studies.order_or_wait:study")},
+        studies={
+            "order-or-wait": Recipe(
+                "procuregym.scoring.studies.order_or_wait:study", has_plots=True
+            )
+        },
     ),
     Family(
         model="procuregym.envs.signal_sourcing.model:SignalSourcing",
@@ -67,7 +71,7 @@ RECORDS = (
         heuristics="procuregym.baselines.quota_shipment.heuristics:heuristics",
         pictures="procuregym.scoring.families.quota_shipment:pictures",
         regret_kinds="procuregym.scoring.families.quota_shipment:regret_kinds",
-        studies={"quota": Recipe("procuregym.scoring.studies.quota:study")},
+        studies={"quota": Recipe("procuregym.scoring.studies.quota:study", has_plots=True)},
     ),
     Family(
         model="procuregym.envs.outward_processing.model:OutwardProcessing",
@@ -98,7 +102,11 @@ RECORDS = (
         heuristics="procuregym.baselines.supplier_capacity.heuristics:heuristics",
         pictures="procuregym.scoring.families.supplier_capacity:pictures",
         regret_kinds="procuregym.scoring.families.supplier_capacity:regret_kinds",
-        studies={"supplier-capacity": Recipe("procuregym.scoring.studies.supplier_capacity:study")},
+        studies={
+            "supplier-capacity": Recipe(
+                "procuregym.scoring.studies.supplier_capacity:study", has_plots=True
+            )
+        },
     ),
     Family(
         model="procuregym.envs.staged_orders.model:StagedOrders",

@@ -134,7 +134,7 @@ INVALID = [
     ({"tardiness_curve": [[1, 1], [2, 4]]}, "tardiness_curve: the first point must be at .* 0"),
     ({"tardiness_curve": [[0, 1], [2, 4]]}, "tardiness_curve: .* on time must be charged 0, not 1"),
     ({"tardiness_curve": [[0, 0], [1, 2], [2, 1]]}, "must not fall, and it goes from 2 to 1"),
-    ({"balking_curve": [[0, 1]]}, "balking_curve=.* at least 2 items"),
+    ({"balking_curve": [[0, 1]]}, "balking_curve: a curve needs at least 2 points, not 1"),
     ({"balking_curve": [[0, 1], [0, 0]]}, "balking_curve: lateness must rise by at least 1e-06"),
     ({"balking_curve": [[0, 1], [1, 2]]}, r"balking_curve\[1\]\[1\]=2"),
     ({"balking_curve": [[0, 1], [1, 0]], "balking_rate": 1}, "or balking_curve, not both"),

@@ -16,6 +16,7 @@ _BUCKETS = 2048
 _FIT_POINTS = (1 - np.cos(np.linspace(0, np.pi, 5))) / 2
 _CHECK_POINTS = np.array([0.06, 0.68])
 _TO_QUARTIC = np.linalg.inv(np.vander(_FIT_POINTS, increasing=True)).T
+_GAUSS_POINTS, _GAUSS_WEIGHTS = roots_sh_legendre(FEWEST_NODES)
 
 
 class Curve(NamedTuple):
@@ -83,6 +84,5 @@ def _fit_errors(law: Law, knots: Floats) -> Floats:
 
 
 def _gauss_errors(law: Law, knots: Floats) -> Floats:
-    shares, weights = roots_sh_legendre(FEWEST_NODES)
-    masses = law.pdf(_points_within(knots, shares)) @ weights * np.diff(knots)
+    masses = law.pdf(_points_within(knots, _GAUSS_POINTS)) @ _GAUSS_WEIGHTS * np.diff(knots)
     return np.asarray(np.abs(masses - np.diff(law.cdf(knots))))

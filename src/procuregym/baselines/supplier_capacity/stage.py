@@ -48,8 +48,12 @@ class OrderingStage(ABC):
 
         # Twice what can matter, so that no end of a curve is mistaken for an atom.
         reaches = 2 * self.top_capabilities * [s.capacity for s in suppliers]
+        distinct = dict(
+            zip(suppliers, zip(self.losses, reaches.tolist(), strict=True), strict=True)
+        )
+        curves = {supplier: curve_of(*arguments) for supplier, arguments in distinct.items()}
         self._curves: tuple[Curve, ...] = (
-            *map(curve_of, self.losses, reaches.tolist()),
+            *(curves[supplier] for supplier in suppliers),
             curve_of(model.demand, 2 * sum(self.limits) + 1),
         )
 

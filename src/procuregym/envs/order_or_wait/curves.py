@@ -17,6 +17,8 @@ Points = tuple[tuple[float, float], ...]
 
 
 def _require_rising_lateness(points: Points) -> Points:
+    if len(points) < 2:
+        raise ValueError(f"a curve needs at least 2 points, not {len(points)}")
     if points[0][0] != 0:
         raise ValueError(f"the first point must be at a lateness of 0, not {points[0][0]:g}")
     for (before, _), (after, _) in itertools.pairwise(points):
@@ -37,7 +39,7 @@ def _require_rising_charge(points: Points) -> Points:
     return points
 
 
-_LENGTH = pydantic.Field(min_length=2, max_length=MAX_POINTS)
+_LENGTH = pydantic.Field(max_length=MAX_POINTS)
 _RISING = pydantic.AfterValidator(_require_rising_lateness)
 
 TardinessCurve = Annotated[

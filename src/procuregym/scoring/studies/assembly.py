@@ -1,14 +1,22 @@
-"""Cao and So (2016), "The value of demand forecast updates": Proposition 3 and Figures 1 to 3."""
+"""Cao and So (2016), "The value of demand forecast updates":
+Propositions 3 and 5, and the figures."""
 
 import itertools
 import math
 from collections.abc import Sequence
 from typing import Any
 
-from procuregym.baselines.assembly.solver import CELLS, AssemblySolver, backward_pass
+from procuregym.baselines.assembly.solver import (
+    CELLS,
+    AssemblySolver,
+    backward_pass,
+    best_first_order,
+    without_updates,
+)
 from procuregym.baselines.assembly.uniform import closed_form
 from procuregym.envs.assembly.model import Assembly
 from procuregym.envs.assembly.parameters import AssemblyParameters
+from procuregym.scoring.studies.assembly_figures import figures_4_to_8
 from procuregym.scoring.studies.findings import Finding, Plot, Study, claim, numbers, shape_of
 
 KINDS = ("uniform", "normal")
@@ -50,13 +58,43 @@ def proposition_3() -> list[Finding]:
     ]
 
 
+def _reduction_by_recursion(price: float, costs: Sequence[float], ratio: float) -> float:
+    """In percent, where the first adjustment is `ratio` times as wide as the second."""
+    model = _model(price, costs, [_uniform(40 * share / (1 + ratio)) for share in (ratio, 1)])
+    updating = best_first_order(model, backward_pass(model, costs, CELLS)[0], costs[0])[1]
+    static = best_first_order(model, without_updates(model), sum(costs))[1]
+    return 100 * (updating - static) / (100 * (price - sum(costs)) - static)
+
+
+def proposition_5() -> list[Finding]:
+    """The thresholds of (i) and (ii), and the limit of (iii), against the recursion."""
+    at_threshold, beyond, limits = [], [], []
+    for p, (c1, c2) in ECONOMICS:
+        threshold = 2 * c1 / p if p >= 2 * c1 + c2 else (p - c2) ** 2 / (2 * p * (p - c1 - c2))
+        at_threshold.append(_reduction_by_recursion(p, (c1, c2), threshold))
+        beyond.append(_reduction_by_recursion(p, (c1, c2), 1.25 * threshold))
+        published = 100 * c2 / (c1 + c2) * (p - c1 - c2) / (p - c2)
+        limits.append((published, _reduction_by_recursion(p, (c1, c2), 1e6)))
+    return [
+        numbers(
+            "Proposition 5(i), (ii): reduction at the threshold", (0, 0), at_threshold, unit="%"
+        ),
+        claim(
+            "Proposition 5(i), (ii): reduction a quarter above it",
+            "positive",
+            "positive" if min(beyond) > 0.005 else "zero",
+        ),
+        numbers("Proposition 5(iii): its limit", *zip(*limits, strict=True), unit="%"),
+    ]
+
+
 def study(prices: Sequence[float] = PRICES, shares: Sequence[float] = SHARES) -> Study:
     sweeps = [
         ("price", "price p", prices, "rises"),
         ("first_variance", "resolved variance σ₁²", shares, "rises"),
         ("first_cost", "long-lead cost c₁", shares, "falls"),
     ]
-    findings, plots = proposition_3(), []
+    findings, plots = [*proposition_3(), *proposition_5()], []
     for number, (keyword, label, x, shape) in enumerate(sweeps, 1):
         curves = {
             kind: [mismatch_cost_reduction(kind, **{keyword: value}) for value in x]
@@ -67,13 +105,14 @@ def study(prices: Sequence[float] = PRICES, shares: Sequence[float] = SHARES) ->
         )
         figure = f"Figure {number}: mismatch cost reduction, by {label}"
         findings.append(claim(figure, shape, shape_of(curves.values())))
+    more_findings, more_plots = figures_4_to_8(shares)
     return Study(
         "Cao and So (2016)",
-        "For Proposition 3, the paper's column is its closed forms, with the square roots "
+        "For the propositions, the paper's column is its closed forms, with the square roots "
         "corrected, at instances of our choice, and ours is the numerical recursion. The figures "
-        "are judged by the shapes that Observation 1 states, not point by point.",
-        findings,
-        plots,
+        "are judged by the shapes that the text states, not point by point.",
+        [*findings, *more_findings],
+        [*plots, *more_plots],
     )
 
 

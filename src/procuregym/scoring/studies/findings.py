@@ -54,7 +54,7 @@ class Finding:
 
 @dataclass(frozen=True)
 class Plot:
-    """Curves of a percentage, by label, over the same values of x."""
+    """Curves, by label, over the same values of x."""
 
     title: str
     x_label: str

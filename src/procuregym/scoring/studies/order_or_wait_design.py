@@ -12,7 +12,8 @@ correlations are taken to be equal, as its count of 16,875 instances implies.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,6 +26,11 @@ from procuregym.envs.order_or_wait.parameters import OrderOrWaitParameters
 
 PERIODS = 600  # a grid of 0.01
 EFFICIENCIES = (0.0, 0.5, 1.0)
+EXAMPLE_DELAY_CV = math.sqrt(  # of the Weibull law of shape 0.85 in Theorem 4's example
+    math.gamma(1 + 2 / 0.85) / math.gamma(1 + 1 / 0.85) ** 2 - 1
+)
+MEAN_DELAY = "mean_delay"
+"""An inferred reading of the mean lead time rule: allow for the mean delay, as if it were sure."""
 
 
 class Theorem4Example(NamedTuple):
@@ -51,6 +57,9 @@ class StudyRow(NamedTuple):
     Attributes:
         mean_saving, max_saving: §2.6.3: the fall in optimal cost from efficiency 0, as a fraction.
         mean_increase, max_increase: Table 5.1: by heuristic, its cost over the optimal, less one.
+        cheapest: Table 5.1: by heuristic, the share of instances in which it costs least. A tie
+            goes to the first in the table.
+        cheapest_if_inferred: The same, with `MEAN_DELAY` in place of the mean lead time.
     """
 
     efficiency: float
@@ -59,12 +68,12 @@ class StudyRow(NamedTuple):
     max_saving: float
     mean_increase: dict[str, float]
     max_increase: dict[str, float]
+    cheapest: Mapping[str, float] = MappingProxyType({})
+    cheapest_if_inferred: Mapping[str, float] = MappingProxyType({})
 
 
 def theorem_4_example(efficiency: float = 0.5) -> Theorem4Example:
     """The case in which updating makes the firm order earlier. The article gives no efficiency."""
-    shape = 0.85
-    delay_cv = math.sqrt(math.gamma(1 + 2 / shape) / math.gamma(1 + 1 / shape) ** 2 - 1)
     example = {
         "price": 7,
         "unit_cost": 2.1,
@@ -72,7 +81,7 @@ def theorem_4_example(efficiency: float = 0.5) -> Theorem4Example:
         "holding_cost": 0.14,
         "tardiness_cost": 0.7,
         "delay_probability": 0.5,
-        "delay": {"kind": "weibull", "mean": 2, "cv": delay_cv},
+        "delay": {"kind": "weibull", "mean": 2, "cv": EXAMPLE_DELAY_CV},
     }
     model = _model(example)
     static = OrderOrWaitSolver(_model({**example, "forecast_efficiency": 0}))
@@ -91,6 +100,8 @@ def factorial_study(design: Design | None = None) -> list[StudyRow]:
     costs: dict[float, list[dict[str, float]]] = {efficiency: [] for efficiency in EFFICIENCIES}
     for model in _models(design):
         p, epochs = model.parameters, planned_epochs(model)
+        slack = p.horizon - p.lead_time - model.delay.mean
+        epochs[MEAN_DELAY] = round(max(slack, 0) / p.horizon * p.periods)
         time_left = np.linspace(p.horizon, 0, p.periods + 1)
         static = _costs(model, epochs, np.ones(len(time_left)))
         for correlation, efficiency in itertools.product(design.correlations, EFFICIENCIES):
@@ -99,10 +110,12 @@ def factorial_study(design: Design | None = None) -> list[StudyRow]:
     return [_row(efficiency, costs[efficiency], costs[0]) for efficiency in EFFICIENCIES]
 
 
-def continuous_unresolved_share(time_left: Array, efficiency: float, correlation: float) -> Array:
-    """ψ_σ(t) / ψ_σ(0) by the thesis's (2.1) and (2.13), with φ = φ_D. The first time is 0."""
+def continuous_unresolved_share(
+    time_left: Array, efficiency: float, correlation: float, season_correlation: float | None = None
+) -> Array:
+    """ψ_σ(t) / ψ_σ(0) by the thesis's (2.1) and (2.13), from time 0. By default φ_D = φ."""
     phi, decay = correlation, correlation**time_left
-    carried = phi - (1 - phi) * phi
+    carried = phi - (1 - phi) * (phi if season_correlation is None else season_correlation)
     to_come = time_left - (1 - decay) * carried / (1 - phi) * (
         2 - carried * (1 + decay) / (1 + phi)
     )
@@ -144,6 +157,11 @@ def _row(
     optimal = by_policy.pop("optimal")
     savings = 1 - optimal / np.array([each["optimal"] for each in static_costs])
     increases = {name: cost / optimal - 1 for name, cost in by_policy.items()}
+
+    def cheapest_of(*names: str) -> dict[str, float]:
+        winners = np.argmin([by_policy[name] for name in names], axis=0)
+        return {name: float(np.mean(winners == k)) for k, name in enumerate(names)}
+
     return StudyRow(
         efficiency=efficiency,
         instances=len(costs),
@@ -151,4 +169,6 @@ def _row(
         max_saving=float(savings.max()),
         mean_increase={name: float(values.mean()) for name, values in increases.items()},
         max_increase={name: float(values.max()) for name, values in increases.items()},
+        cheapest=cheapest_of("mean_demand", "mean_lead_time", "zero_planned_lead_time"),
+        cheapest_if_inferred=cheapest_of("mean_demand", MEAN_DELAY, "zero_planned_lead_time"),
     )

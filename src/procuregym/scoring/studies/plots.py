@@ -53,7 +53,8 @@ def _draw(title: str, plots: Sequence[Plot]) -> Figure:
         axes = figure.add_subplot(rows, columns, number)
         for (label, values), marker in zip(plot.curves.items(), itertools.cycle("os^D")):
             axes.plot(plot.x, values, marker=marker, markersize=3, linewidth=1.2, label=label)
-        axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
+        if axes.get_ylim()[0] < 0 < axes.get_ylim()[1]:
+            axes.axhline(0, color="0.6", linewidth=0.8, zorder=0)
         axes.set_title(plot.title, fontsize=10)
         axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
         axes.grid(alpha=0.25)

@@ -103,8 +103,8 @@ def quota_strategies(**keywords: Any) -> QuotaStrategies:
             raise TypeError(f"got an unexpected keyword argument {name!r}. {hint}")
     keywords = _with_one_demand(keywords)
 
-    direct, split = (_procurement(keywords, strategy) for strategy in ("direct", "split"))
-    at_home, via_mcc = (_processing(keywords, strategy) for strategy in ("direct", "indirect"))
+    direct, split = (procurement(keywords, strategy) for strategy in ("direct", "split"))
+    at_home, via_mcc = (processing(keywords, strategy) for strategy in ("direct", "indirect"))
     plans = {
         "direct_procurement": Plan(direct.value, *direct.orders),
         "split_procurement": Plan(split.value, *split.orders),
@@ -120,8 +120,8 @@ def quota_strategies(**keywords: Any) -> QuotaStrategies:
     return QuotaStrategies(
         plans,
         best=next(name for name, plan in plans.items() if plan.profit >= most - tie),
-        home_share=_break_even(keywords, "direct", "home_share", direct.value - tie),
-        mcc_share=_break_even(keywords, "indirect", "mcc_share", direct.value - tie),
+        home_share=break_even(keywords, "direct", "home_share", direct.value - tie),
+        mcc_share=break_even(keywords, "indirect", "mcc_share", direct.value - tie),
     )
 
 
@@ -146,24 +146,24 @@ def _with_one_demand(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {**keywords, **moments, "demand": demand}
 
 
-def _procurement(keywords: Mapping[str, Any], strategy: str) -> QuotaShipmentSolver:
+def procurement(keywords: Mapping[str, Any], strategy: str) -> QuotaShipmentSolver:
     own = {k: v for k, v in keywords.items() if k in QuotaShipmentParameters.model_fields}
     parameters = QuotaShipmentParameters.from_keywords({**own, "strategy": strategy})
     return QuotaShipmentSolver(QuotaShipment(parameters))
 
 
-def _processing(keywords: Mapping[str, Any], strategy: str) -> DirectSolver | IndirectSolver:
+def processing(keywords: Mapping[str, Any], strategy: str) -> DirectSolver | IndirectSolver:
     own = {k: v for k, v in keywords.items() if k in OutwardProcessingParameters.model_fields}
     parameters = OutwardProcessingParameters.from_keywords({**own, "strategy": strategy})
     return choose_solver(OutwardProcessing(parameters))
 
 
-def _break_even(keywords: Mapping[str, Any], strategy: str, name: str, target: float) -> BreakEven:
+def break_even(keywords: Mapping[str, Any], strategy: str, name: str, target: float) -> BreakEven:
     """Profit is monotone in either share, so the two ends tell whether there is a crossing."""
 
     def advantage(share: float) -> float:
         try:
-            return _processing({**keywords, name: share}, strategy).value - target
+            return processing({**keywords, name: share}, strategy).value - target
         except ValueError:
             # Only the share has changed, so surplus now pays for itself and profit has no limit.
             return 1 + abs(target)
