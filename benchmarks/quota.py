@@ -5,5 +5,5 @@ from collections.abc import Callable
 from procuregym.scoring.studies.quota import split_versus_direct
 
 CASES: dict[str, tuple[Callable[[], object], float]] = {
-    "Table 4.1: 5,625 instances, split and direct": (split_versus_direct, 60.0),
+    "Table 4.1: split and direct, at one mean demand": (split_versus_direct, 60.0),
 }

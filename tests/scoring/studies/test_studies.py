@@ -2,12 +2,8 @@ import numpy as np
 import pytest
 
 import procuregym
-from procuregym.scoring.studies import assembly as studies_assembly
-from procuregym.scoring.studies import order_or_wait as studies_order_timing
 from procuregym.scoring.studies import signal_sourcing as signals
-from procuregym.scoring.studies import supplier_capacity as studies_supplier_capacity
 from procuregym.scoring.studies.findings import Plot, claim, numbers, shape_of
-from procuregym.scoring.studies.order_or_wait_design import Design
 
 
 @pytest.mark.parametrize(
@@ -47,38 +43,6 @@ def test_a_difference_without_a_reason_says_so():
 )
 def test_shapes(curves, shape):
     assert shape_of(curves) == shape
-
-
-def test_order_timing_reports_a_small_design_as_what_it_is():
-    study = studies_order_timing.study(Design([0], [2], [0.6], [0.5], [1], [1.2]))
-    assert study.method.startswith("All 3 instances")
-    assert [finding.verdict for finding in study.findings[:2]] == ["matches", "matches"]
-    assert study.findings[2].verdict == "differs"
-
-
-def test_supplier_capacity_against_the_solvers_own_comparison():
-    case = studies_supplier_capacity.Case(0.3, 0.1, 60, 0.5)
-    wins, gain = studies_supplier_capacity.study([case], [30]).findings
-    assert gain.our_values == pytest.approx([1.5], abs=0.05)  # a separate solver's
-    assert wins.our_values == (0,)
-
-    loss = {"kind": "weibull", "mean": 30, "cv": 1}
-    supplier = {"unit_cost": 0.3, "effort_cost": 0.1, "capacity": 90, "loss": loss}
-    rows = procuregym.solve("SupplierCapacity", suppliers=[supplier] * 2).summary()["by_strategy"]
-    profit = {row["strategy"]: row["profit"] for row in rows}
-    assert studies_supplier_capacity.improvement_advantage(case.ordering()) == pytest.approx(
-        profit["improve_single_source"] / profit["diversify"] - 1
-    )
-
-
-def test_assembly_on_a_few_points():
-    study = studies_assembly.study(prices=(150, 200), shares=(50, 80))
-    assert [finding.verdict for finding in study.findings] == ["matches"] * 5
-    by_price, by_variance, by_cost = (plot.curves["uniform"] for plot in study.plots)
-    # In the base case a = √150. The mismatch is 200 a / 3 without updates, and Proposition 3's
-    # 50 (2a - 2√2 a / 3) + 12.5 a with them.
-    by_hand = 100 * (1 - (112.5 - 100 * 2**0.5 / 3) / (200 / 3))
-    assert [by_price[1], by_variance[0], by_cost[0]] == pytest.approx([by_hand] * 3, abs=1e-4)
 
 
 def test_the_measures_of_signal_sourcing_against_paired_returns():

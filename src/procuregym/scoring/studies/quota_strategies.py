@@ -92,10 +92,17 @@ class QuotaStrategies:
 
 
 def quota_strategies(**keywords: Any) -> QuotaStrategies:
-    """Solve all four strategies for one product, and find the break-even shares.
+    """Solve all four ways of sourcing under a quota, and find the break-even shares.
 
-    Takes the keywords of QuotaShipment and OutwardProcessing, except `strategy`. Demand is normal:
-    give `demand_mean` and `demand_sd`, or `demand`.
+    Args:
+        **keywords: Those of QuotaShipment and OutwardProcessing, except `strategy`. Demand is
+            normal: give `demand_mean` and `demand_sd`, or `demand`.
+
+    Example:
+        ```python
+        answer = procuregym.quota_strategies(lcc_cost=0.5, demand_sd=40)
+        print(answer.best, answer.plans[answer.best].profit, answer.home_share)
+        ```
     """
     for name in keywords:
         if name not in KEYWORDS:

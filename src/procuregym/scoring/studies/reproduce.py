@@ -50,10 +50,20 @@ class Reproduction:
 def reproduce(
     study: str | None = None, out: str | os.PathLike[str] | None = None, *, progress: bool = False
 ) -> Reproduction:
-    """Run one study, or all of them, and set each published figure beside ours with a verdict.
+    """Recompute published figures, and set each beside ours with a verdict.
 
-    With `out`, a study's plots go to `<study>.png` in that folder. A picture from an earlier run
-    is replaced. Any other file of that name raises `FileExistsError`, before the work starts.
+    Args:
+        study: The name of one study, such as "assembly". By default all run, which takes minutes.
+        out: A folder for the plots, which go to `<study>.png`. A picture from an earlier run is
+            replaced. Any other file of that name raises `FileExistsError`, before the work starts.
+            By default nothing is written.
+        progress: Whether to show a progress bar.
+
+    Example:
+        ```python
+        for finding in procuregym.reproduce("assembly").studies["assembly"].findings:
+            print(finding.figure, finding.verdict)
+        ```
     """
     recipes = STUDIES if isinstance(study, str) and study in STUDIES else _recipes()
     if study is not None and not (isinstance(study, str) and study in recipes):

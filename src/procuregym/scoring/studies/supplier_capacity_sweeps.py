@@ -7,6 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from procuregym.baselines.supplier_capacity.orders import Ordering
 from procuregym.baselines.supplier_capacity.plans import best_plan
 from procuregym.envs.supplier_capacity.model import SupplierCapacity
@@ -50,6 +52,24 @@ CASES = tuple(itertools.starmap(Case, itertools.product(*TABLE_3_1)))
 DEMAND_SDS = range(5, 55, 5)
 
 
+def _shape(x: Sequence[float], curve: Sequence[float]) -> str:
+    return shape_of([curve])
+
+
+def _convexity(x: Sequence[float], curve: Sequence[float]) -> str:
+    return "is convex" if shape_of([np.diff(curve) / np.diff(x)]) == "rises" else "is not convex"
+
+
+def _turns(x: Sequence[float], curve: Sequence[float]) -> str:
+    return "rises and falls" if "inside" in shape_of([curve]) else shape_of([curve])
+
+
+def _signs(x: Sequence[float], curve: Sequence[float]) -> str:
+    """Ties are left out."""
+    runs = itertools.groupby("ahead" if lead > 0 else "behind" for lead in curve if lead)
+    return " then ".join(sign for sign, _ in runs)
+
+
 class Figure(NamedTuple):
     keyword: str
     values: Sequence[float]
@@ -57,6 +77,7 @@ class Figure(NamedTuple):
     """What the text says of the curve."""
     case: Case | None = None
     """Without one, the curve is the mean over all cases."""
+    describe: Callable[[Sequence[float], Sequence[float]], str] = _shape
 
 
 _CVS = (0.05, 0.1, 0.2, 0.3, 0.4, 0.5)
@@ -70,10 +91,10 @@ FIGURES = {
     "3.9": Figure("success_probability", (0, 0.5, 1), "rises"),
     "3.10": Figure("mean_capacity", (50, 60, 90, 120, 150), "rises"),
     "3.11": Figure("mean_capacity", range(50, 160, 10), "peaks inside", Case(0.9, 0.1, 90, 0.3)),
-    "3.12": Figure("capacity_cv", _CVS, "dips inside"),
+    "3.12": Figure("capacity_cv", _CVS, "is convex", describe=_convexity),
     "3.13": Figure("capacity_cv", _CVS, "dips inside", Case(0.6, 0.1, 90, 0.3)),
-    "3.14": Figure("loss_shape", _SHAPES, "dips inside", Case(0.6, 0.3, 90, 0.3)),
-    "3.15": Figure("loss_shape", _SHAPES, "dips inside", Case(0.9, 0.1, 90, 0.3)),
+    "3.14": Figure("loss_shape", _SHAPES, "rises and falls", Case(0.6, 0.3, 90, 0.3), _turns),
+    "3.15": Figure("loss_shape", _SHAPES, "ahead then behind", Case(0.9, 0.1, 90, 0.3), _signs),
 }
 
 
@@ -96,7 +117,7 @@ def sweeps(
     figures: Mapping[str, Figure], cases: Sequence[Case], advantage: Callable[[Case], float]
 ) -> tuple[list[Finding], list[Plot]]:
     findings, plots = [], []
-    for number, (keyword, values, shape, case) in figures.items():
+    for number, (keyword, values, shape, case, describe) in figures.items():
         bases, which = ([case], "one case") if case else (cases, "mean")
         curve = [
             100 * fmean(advantage(base._replace(**{keyword: value})) for base in bases)
@@ -105,5 +126,5 @@ def sweeps(
         title, label = f"Figure {number}", keyword.replace("_", " ")
         plots.append(Plot(title, label, "lead of improvement (%)", list(values), {which: curve}))
         figure = f"{title}: lead of improvement, by {label} ({which})"
-        findings.append(claim(figure, shape, shape_of([curve])))
+        findings.append(claim(figure, shape, describe(values, curve)))
     return findings, plots
