@@ -1,5 +1,6 @@
 """All that the author of a model or a solver needs, under names that stay as they are."""
 
+from procuregym.baselines.solution import Solution
 from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats, Stream
 from procuregym.envs.core.fields import Decision, Field, Named, State, names_of
@@ -9,26 +10,38 @@ from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Pos
 from procuregym.envs.core.sampling import choose, draw, gamma, normal, uniform
 from procuregym.envs.distributions.kinds import Distribution
 from procuregym.envs.distributions.laws import Law
+from procuregym.families import Recipe
+from procuregym.scoring.backtests.books import Books, Ledger
+from procuregym.scoring.reports.panels import Panel
+from procuregym.scoring.studies.findings import Study
+from procuregym.scoring.trace import Trace
 
 __all__ = [
     "Array",
+    "Books",
     "Decision",
     "Distribution",
     "Dynamics",
     "Field",
     "Floats",
     "Law",
+    "Ledger",
     "Model",
     "Named",
     "NonNegative",
     "Number",
+    "Panel",
     "Parameters",
     "Positive",
     "Probability",
+    "Recipe",
     "Scene",
+    "Solution",
     "Solver",
     "State",
     "Stream",
+    "Study",
+    "Trace",
     "UnsolvableError",
     "choose",
     "draw",
