@@ -1,5 +1,6 @@
 """The package as users install it."""
 
+import importlib
 import os
 import shutil
 import subprocess
@@ -10,6 +11,10 @@ from pathlib import Path
 import pytest
 
 import procuregym
+from procuregym import authoring
+from procuregym.envs.registry import load
+from procuregym.families import RECORDS, record_of
+from procuregym.moved import MOVED
 
 ROOT = Path(__file__).parents[1]
 
@@ -21,6 +26,13 @@ def python(code, **options):
 def test_importing_loads_nothing_heavy():
     loaded = python("import procuregym, sys; print(*sys.modules)").split()
     assert not {"torch", "numba", "matplotlib", "scipy", "pydantic", "rich"} & set(loaded)
+
+
+def test_authors_get_every_name_without_matplotlib_up_front():
+    assert (
+        "matplotlib" not in python("import procuregym.authoring, sys; print(*sys.modules)").split()
+    )
+    assert all(getattr(authoring, name) for name in authoring.__all__)
 
 
 def test_every_public_name_loads():
@@ -73,3 +85,21 @@ def test_the_wheel_is_one_package_that_works_read_only_and_without_the_extra(tmp
     assert not list(tmp_path.rglob("*.nbi"))
     assert value == "118.931"
     assert 'pip install ".[agents]"' in advice
+
+
+@pytest.mark.parametrize("family", RECORDS, ids=lambda family: family.name)
+def test_every_address_in_a_record_loads(family):
+    model = load(family.model)
+    assert record_of(model) is family
+    assert (model.solver, model.heuristics) == (family.solver, family.heuristics)
+    addresses = [part for part in family if isinstance(part, str)]
+    addresses += [recipe.run for recipe in family.studies.values()]
+    assert all(callable(load(address)) for address in addresses)
+
+
+@pytest.mark.parametrize("old", MOVED)
+def test_an_old_module_forwards_to_modules_that_exist(old):
+    module = importlib.import_module(f"procuregym.{old}")
+    assert all(importlib.import_module(f"procuregym.{new}") for new in MOVED[old])
+    with pytest.raises(AttributeError, match="has no attribute 'absent'"):
+        _ = module.absent

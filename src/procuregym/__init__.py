@@ -11,7 +11,7 @@ import lazy_loader
 from procuregym.envs.registry import register_families
 from procuregym.moved import OldPaths
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __getattr__, _, __all__ = lazy_loader.attach_stub(__name__, __file__)
 

@@ -1,6 +1,8 @@
 """All that the author of a model or a solver needs, under names that stay as they are."""
 
-from procuregym.baselines.solution import Solution
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats, Stream
 from procuregym.envs.core.fields import Decision, Field, Named, State, names_of
@@ -11,10 +13,23 @@ from procuregym.envs.core.sampling import choose, draw, gamma, normal, uniform
 from procuregym.envs.distributions.kinds import Distribution
 from procuregym.envs.distributions.laws import Law
 from procuregym.families import Recipe
-from procuregym.scoring.backtests.books import Books, Ledger
-from procuregym.scoring.reports.panels import Panel
-from procuregym.scoring.studies.findings import Study
-from procuregym.scoring.trace import Trace
+
+if TYPE_CHECKING:
+    from procuregym.baselines.solution import Solution
+    from procuregym.scoring.backtests.books import Books, Ledger
+    from procuregym.scoring.reports.panels import Panel
+    from procuregym.scoring.studies.findings import Study
+    from procuregym.scoring.trace import Trace
+
+# Only reports need these, and they would bring matplotlib into every process that steps a model.
+_ON_FIRST_USE = {
+    "Solution": "procuregym.baselines.solution",
+    "Books": "procuregym.scoring.backtests.books",
+    "Ledger": "procuregym.scoring.backtests.books",
+    "Panel": "procuregym.scoring.reports.panels",
+    "Study": "procuregym.scoring.studies.findings",
+    "Trace": "procuregym.scoring.trace",
+}
 
 __all__ = [
     "Array",
@@ -51,3 +66,11 @@ __all__ = [
     "normal",
     "uniform",
 ]
+
+
+if not TYPE_CHECKING:  # or type checkers would accept any name
+
+    def __getattr__(name: str) -> Any:
+        if name not in _ON_FIRST_USE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(_ON_FIRST_USE[name]), name)
