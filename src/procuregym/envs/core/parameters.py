@@ -74,9 +74,9 @@ def _drop_unused_additions(value: Any, dumped: Any) -> None:
     if isinstance(value, Parameters):
         for name, field in type(value).model_fields.items():
             if ADDED in field.metadata and getattr(value, name) == field.default:
-                del dumped[name]
-            else:
-                _drop_unused_additions(getattr(value, name), dumped.get(name))
+                dumped.pop(name, None)
+            elif name in dumped:  # a model's own serializer may leave it out
+                _drop_unused_additions(getattr(value, name), dumped[name])
     elif isinstance(value, tuple) and value and isinstance(value[0], Parameters):
         for item, dumped_item in zip(value, dumped, strict=True):
             _drop_unused_additions(item, dumped_item)
