@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
@@ -64,7 +64,7 @@ def from_several_starts(
         point = tuple(map(float, x))
         return objective(point), point
 
-    def climb(start: Found, method: str, **options: object) -> Found:
+    def climb(start: Found, method: Any, options: Any) -> Found:
         end = minimize(
             lambda x: -value_at(x)[0], start[1], (), method, bounds=bounds, options=options
         )
@@ -80,9 +80,12 @@ def from_several_starts(
     shares = np.linspace(0, 1, max(axis.points for axis in axes))
     rays = [*np.diag(tops), tops]
     starts = {max(value_at(share * ray) for share in shares) for ray in rays}
-    best = max(climb(start, "L-BFGS-B", eps=1e-3, ftol=1e-7, maxls=6) for start in starts)
+    best = max(
+        climb(start, "L-BFGS-B", {"eps": 1e-3, "ftol": 1e-7, "maxls": 6}) for start in starts
+    )
     while (swept := sweep(best))[0] > best[0] + tolerance:
         # Slopes misled the climb, as they do on a kink. The simplex method needs none.
         corners = np.abs(swept[1] - 0.02 * np.vstack([0 * tops, np.diag(tops)]))
-        best = climb(swept, "Nelder-Mead", initial_simplex=corners, xatol=1e-3, fatol=tolerance / 4)
+        options = {"initial_simplex": corners, "xatol": 1e-3, "fatol": tolerance / 4}
+        best = climb(swept, "Nelder-Mead", options)
     return swept

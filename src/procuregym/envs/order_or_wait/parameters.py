@@ -68,7 +68,7 @@ class OrderOrWaitParameters(Parameters):
         """The variance of each period's news, relative to the largest."""
         if self.revision_weights is None:
             return np.ones(self.periods)
-        return np.array(self.revision_weights) / max(self.revision_weights)
+        return np.asarray(np.divide(self.revision_weights, max(self.revision_weights)))
 
     @property
     def lowest_unit_costs(self) -> Floats:

@@ -109,7 +109,7 @@ def _costs(**changes: float) -> Array:
     """The thesis's cost in the base case, by efficiency."""
     base = OrderOrWaitParameters()
     profits = [optimum(forecast_efficiency=each, **changes).profit for each in EFFICIENCIES]
-    return base.price * base.demand_mean - np.array(profits)
+    return np.array([base.price * base.demand_mean - profit for profit in profits])
 
 
 def figure_2() -> tuple[list[Finding], list[Plot]]:
