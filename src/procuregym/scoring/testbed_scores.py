@@ -11,8 +11,7 @@ from procuregym.baselines.testbeds.published import testbed
 from procuregym.envs.files.scenario_files import errors_within
 from procuregym.scoring.evaluation import compare
 from procuregym.scoring.progress import progress_bar
-from procuregym.scoring.reports.files import ReportFile
-from procuregym.scoring.reports.tables import as_text, formats_of
+from procuregym.scoring.reports.tables import ResultFile, as_text, formats_of
 from procuregym.scoring.score import Comparison
 
 EPISODES = 200
@@ -157,7 +156,7 @@ class TestbedScores(Mapping[str, Comparison]):
         }
 
     @staticmethod
-    def file(path: str | os.PathLike[str], suffixes: Sequence[str] | None = None) -> ReportFile:
+    def file(path: str | os.PathLike[str], suffixes: Sequence[str] | None = None) -> ResultFile:
         """Check a path before the work. Its `write` then takes a list of such scores."""
         return _File(path, suffixes)
 
@@ -187,5 +186,5 @@ def _records(scores: TestbedScores) -> Iterator[dict[str, Any]]:
     return ({"testbed": scores.name, **record, **run} for record in scores.records())
 
 
-class _File(ReportFile):
+class _File(ResultFile):
     formats = formats_of("testbed", "Test bed report", _section, _records)

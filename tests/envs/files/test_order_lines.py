@@ -240,7 +240,7 @@ def test_seasons(scenario):
     ("source", "message"),
     [
         ({"statistic": "meen", **MONTHS}, "Did you mean 'mean'"),
-        ({"statistic": "mean"}, "needs 'file'"),
+        ({"statistic": "mean", "column": "units"}, "needs 'file'"),
         ({"statistic": "mean", "kind": "normal", **MONTHS}, "has no 'kind'"),
         ({"statistic": "sd", **MONTHS, "since": "2024-12-01"}, "needs two values"),
         ({"statistic": "mean", **MONTHS, "season": "week"}, "needs date, and per = 'week'"),

@@ -1,9 +1,9 @@
 """Rows of a CSV file in batches, so that the work on a million of them is done column by column."""
 
 import csv
-import itertools
 import operator
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate, compress, islice
 from typing import NamedTuple
 
 from procuregym.envs.files.csv_numbers import is_number
@@ -28,7 +28,7 @@ class Batch(NamedTuple):
         return Row(self.lines[index], [cell.strip() for cell in self.rows[index]])
 
     def only(self, flags: Sequence[object]) -> "Batch":
-        return Batch(*(list(itertools.compress(each, flags)) for each in self))
+        return Batch(list(compress(self.lines, flags)), list(compress(self.rows, flags)))
 
 
 def batches_of(lines: Iterable[str], column: Column) -> Iterator[Batch]:
@@ -37,7 +37,7 @@ def batches_of(lines: Iterable[str], column: Column) -> Iterator[Batch]:
     while True:
         first, rows = reader.line_num + 1, list[list[str]]()
         try:
-            for row in itertools.islice(reader, _ROWS):
+            for row in islice(reader, _ROWS):
                 rows.append(row)  # one by one, so that an error leaves those before it
         except csv.Error as error:
             raise unreadable(first + sum(map(_height, rows)), error) from None
@@ -45,7 +45,7 @@ def batches_of(lines: Iterable[str], column: Column) -> Iterator[Batch]:
             return
         batch = Batch(range(first, first + len(rows)), rows)
         if reader.line_num >= first + len(rows):
-            batch = Batch(list(itertools.accumulate(map(_height, rows[:-1]), initial=first)), rows)
+            batch = Batch(list(accumulate(map(_height, rows[:-1]), initial=first)), rows)
             for k, row in enumerate(rows):
                 if _height(row) > 1 and batch.lines[k] > column.header_line:
                     _require_closed_quotes(batch.row(k), column)

@@ -35,9 +35,8 @@ class Sources:
             return [self.resolve(item, (*path, str(k))) for k, item in enumerate(value)]
         if not isinstance(value, dict):
             return value
-        if (path and "statistic" in value) or (
-            value.get("kind") == "empirical" and "file" in value
-        ):
+        is_statistic = "statistic" in value and ("file" in value or "column" in value)
+        if is_statistic or (value.get("kind") == "empirical" and "file" in value):
             return self._from_file(value, ".".join(path))
         if "kind" not in value:
             return {key: self.resolve(item, (*path, key)) for key, item in value.items()}

@@ -5,8 +5,7 @@ import textwrap
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from procuregym.scoring.reports.files import ReportFile
-from procuregym.scoring.reports.tables import formats_of
+from procuregym.scoring.reports.tables import ResultFile, formats_of
 
 if TYPE_CHECKING:
     from procuregym.scoring.backtests.backtest import Backtest
@@ -71,5 +70,5 @@ def _records(result: "Backtest") -> Iterator[dict[str, Any]]:
         }
 
 
-class BacktestFile(ReportFile):
+class BacktestFile(ResultFile):
     formats = formats_of("backtest", "Backtest report", _section, _records)

@@ -6,9 +6,16 @@ from importlib import metadata
 from typing import Any
 
 from procuregym.scoring.reports.csv_output import csv_text
-from procuregym.scoring.reports.files import Format
+from procuregym.scoring.reports.files import Format, ReportFile
 
 FORMAT_VERSION = 1
+
+
+class ResultFile(ReportFile):
+    """A file for other results than reports. A subclass sets `formats` by `formats_of`."""
+
+    def write(self, reports: Sequence[Any]) -> None:
+        super().write(reports)
 
 
 def as_text(rows: Sequence[Sequence[str]], notes: Iterable[str]) -> str:
