@@ -37,7 +37,7 @@ def stated(what):
         ("states in SignalSourcing", "baselines.signal_sourcing_grid:MAX_STATES"),
         ("states in SecondOrder", "baselines.second_order_demand:MAX_STATES"),
         ("demand in SecondOrder", "baselines.second_order_demand:MAX_WORK"),
-        ("SupplierCapacity", "baselines.supplier_capacity_orders:MAX_TERMS"),
+        ("pairs of values", "baselines.supplier_capacity_orders:MAX_TERMS"),
     ],
 )
 def test_constants(what, address):
