@@ -1,9 +1,10 @@
-"""Section 8 of Gao et al. as it stands, trying every whole decision. It uses no theorem."""
+"""Sections 4.1 and 8 of Gao et al. as they stand: every whole decision, and no theorem."""
 
 import functools
 import math
 
 import numpy as np
+from scipy import integrate, special
 
 from tests.baselines.signal_sourcing.brute_force import dot, outcomes, up_to
 
@@ -16,12 +17,46 @@ def draws_of_signals(chances):
     return outcomes([range(len(row)) for row in chances], chances)
 
 
+def now(terms, period):
+    """A dict of terms, or a list of them, with each cost and price as it is in this period."""
+    if isinstance(terms, list):
+        return [now(each, period) for each in terms]
+    by_period = {"unit_cost", "price", "rejection_cost", "holding_cost", "backlog_cost"}
+    return {k: v[period] if k in by_period and isinstance(v, list) else v for k, v in terms.items()}
+
+
+def stepped(steps, amount):
+    return sum(step["extra_cost"] * max(amount - step["above"], 0) for step in steps)
+
+
+@functools.cache
+def both_below(first, second, correlation):
+    """The Gaussian copula, by Plackett's integral over the correlation."""
+    if not (0 < first < 1 and 0 < second < 1):
+        return min(first, second)
+    x, y = special.ndtri([first, second])
+
+    def density(r):
+        return math.exp((2 * r * x * y - x * x - y * y) / (2 - 2 * r * r)) / math.sqrt(1 - r * r)
+
+    return first * second + integrate.quad(density, 0, correlation, epsabs=1e-13)[0] / (2 * math.pi)
+
+
+def demand_outcomes(laws, correlation):
+    independent = list(outcomes([d["values"] for d in laws], [d["probabilities"] for d in laws]))
+    if not correlation:
+        return independent
+    first, second = (np.cumsum([0, *law["probabilities"]]) for law in laws)
+    below = [[both_below(u, v, correlation) for v in second] for u in first]
+    chances = np.diff(np.diff(below, axis=0), axis=1).ravel()
+    return [(demands, chance) for (demands, _), chance in zip(independent, chances, strict=True)]
+
+
 def sales(classes, demands, accepted):
     cash = dot(accepted, classes, "price")
     for customers, rejected in zip(classes, np.subtract(demands, accepted), strict=True):
         cash -= customers["rejection_cost"] * rejected
-        for step in customers.get("rejection_steps", []):
-            cash -= step["extra_cost"] * max(rejected - step["above"], 0)
+        cash -= stepped(customers.get("rejection_steps", []), rejected)
     return cash
 
 
@@ -29,7 +64,9 @@ class ExtendedBruteForce:
     """Signals are the suppliers' and then the classes'. None is a draw that is not yet seen."""
 
     def __init__(self, keywords):
+        vars(self).update({"demand_correlation": 0, "holding_steps": [], "backlog_steps": []})
         vars(self).update(keywords)
+        self.terms = [now(keywords, period) for period in range(self.periods)]
         self.parties, self.m = self.suppliers + self.classes, len(self.suppliers)
         for name in ("before_supply", "before_demand", "buying", "selling"):
             setattr(self, name, functools.cache(getattr(self, name)))
@@ -67,7 +104,7 @@ class ExtendedBruteForce:
         total = 0
         for k, p in [(capacities, 1)] if capacities else self.capacities(last):
             made = list(map(min, orders, k))
-            cost = self.discount**period * dot(made, self.suppliers, "unit_cost")
+            cost = self.discount**period * dot(made, now(self.suppliers, period), "unit_cost")
             for e, q in [(yields, 1)] if yields else self.yields(signals):
                 good = sum(x * share for x, share in zip(made, e, strict=True))
                 total += p * q * (self.before_demand(period, stock + good, signals) - cost)
@@ -76,7 +113,7 @@ class ExtendedBruteForce:
     def before_demand(self, period, stock, signals):
         laws = rows(self.classes, "demand_given_signal", signals[self.m :])
         laws = [law or c["demand"] for law, c in zip(laws, self.classes, strict=True)]
-        demands = outcomes([d["values"] for d in laws], [d["probabilities"] for d in laws])
+        demands = demand_outcomes(laws, self.demand_correlation)
         return sum(chance * self.selling(period, stock, signals, d) for d, chance in demands)
 
     def selling(self, period, stock, signals, demands):
@@ -85,8 +122,9 @@ class ExtendedBruteForce:
 
     def accept(self, period, stock, signals, demands, accepted):
         stock -= sum(accepted)
-        cash = sales(self.classes, demands, accepted)
-        cash -= self.holding_cost * max(stock, 0) + self.backlog_cost * max(-stock, 0)
+        cash, terms = sales(now(self.classes, period), demands, accepted), self.terms[period]
+        cash -= terms["holding_cost"] * max(stock, 0) + terms["backlog_cost"] * max(-stock, 0)
+        cash -= stepped(self.holding_steps, stock) + stepped(self.backlog_steps, -stock)
         if period == self.periods - 1:
             return self.discount**period * (cash - self.terminal_backlog_cost * max(-stock, 0))
         return self.discount**period * cash + self.before_supply(period + 1, stock, signals)

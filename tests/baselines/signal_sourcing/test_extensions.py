@@ -1,5 +1,6 @@
 import itertools
 import json
+import pickle
 
 import gymnasium as gym
 import numpy as np
@@ -43,6 +44,13 @@ def complete(keywords):
         small("all or nothing", yield_revealed="after_order"),
         small("all or nothing", "demand signals", periods=2, **LATE),
         small("all or nothing", "one supplier", **LATE),
+        small("by period", "rejection steps", "yields", "one supplier"),
+        small("by period"),
+        small("by period", "one supplier", "convex", capacity_revealed="after_order"),
+        small("convex", initial_inventory=19),
+        small("convex", discretionary_selling=False, initial_inventory=-8),
+        small(demand_correlation=0.999),
+        small("demand signals", "rejection steps", demand_correlation=-0.6, periods=2),
     ],
 )
 def test_values_against_brute_force(keywords):
@@ -173,6 +181,45 @@ def test_limiting_cases_have_the_base_value(extended, base):
     assert abs(ours.value - theirs.value) <= allowed < 1e-3 * theirs.value
 
 
+def test_correlated_normal_demands_add_up_to_one_normal_class():
+    # At one price only total demand matters. Its variance is 1 + 4 + 2ρ · 1 · 2.
+    def normal(mean, sd):
+        return {"price": 50, "demand": {"kind": "normal", "mean": mean, "sd": sd}}
+
+    terms = {"periods": 2, "terminal_backlog_cost": 70}
+    for correlation in (-0.75, 0.75):
+        classes = [normal(7, 1), normal(14, 2)]
+        two = procuregym.solve(ID, classes=classes, demand_correlation=correlation, **terms)
+        one = procuregym.solve(ID, classes=[normal(21, (5 + 4 * correlation) ** 0.5)], **terms)
+        assert two.value == pytest.approx(one.value, abs=0.01)
+
+
+def test_correlated_draws_keep_each_law_and_have_the_correlation():
+    laws = [
+        {"kind": "normal", "mean": 20, "sd": 2},
+        {"kind": "lognormal", "mean": 5, "cv": 0.5},
+        {"kind": "poisson", "mean": 4},
+    ]
+    classes = [{"price": 50, "demand": law} for law in laws]
+    envs = gym.make_vec(ID, 100_000, classes=classes, demand_correlation=0.6, periods=1)
+    envs.reset(seed=0)
+    demands = envs.problem.state_of(envs.step(np.zeros((100_000, 3)))[0]).demands
+    assert demands.mean(axis=0) == pytest.approx([20, 5, 4], abs=0.03)
+    assert demands.std(axis=0) == pytest.approx([2, 2.5, 2], abs=0.04)
+    assert np.corrcoef(demands[:, 0], np.log(demands[:, 1]))[0, 1] == pytest.approx(0.6, abs=0.01)
+
+
+def test_a_list_of_equal_amounts_is_that_amount_and_is_kept_as_a_list():
+    listed = changed(({"unit_cost": [20, 20]}, {}), ({"price": [50, 50]}, {}))
+    listed["backlog_cost"] = [10, 10]
+    best = procuregym.solve(ID, **listed)
+    assert best.value == pytest.approx(procuregym.solve(ID, **changed()).value, abs=1e-7)
+    assert best.problem.keywords()["suppliers"][0]["unit_cost"] == [20, 20]
+    # The same mean is another instance, also to the solvers that are kept and after pickling.
+    other = pickle.loads(pickle.dumps(gym.make(ID, **listed | {"backlog_cost": [0, 20]})))
+    assert abs(procuregym.solve(other).value - best.value) > 1
+
+
 @pytest.mark.parametrize(("signals", "noise_levels"), [(2, 2), (5, 3), (12, 7)])
 def test_ar1_keeps_the_papers_moments(signals, noise_levels):
     ar1 = {"mean": 40, "sd": 5, "persistence": 0.6, "precision": 0.7}
@@ -233,14 +280,15 @@ def test_the_bound_against_brute_force(stock, held, owed):
     assert bounds == pytest.approx([best_with_hindsight(keywords, *s, held, owed) for s in pairs])
 
 
-def test_without_chance_the_bound_is_the_optimum():
-    keywords = small("rejection steps")
+@pytest.mark.parametrize("more", [(), ("by period", "convex")])
+def test_without_chance_the_bound_is_the_optimum(more):
+    keywords = small("rejection steps", *more, holding_cost=2)
     for supplier in keywords["suppliers"]:
         supplier |= sure_yield(0.5) | {"capacities": [2, 2]}
     for customers in keywords["classes"]:
         customers["demand"] = two_point(3, 3)
     value = procuregym.solve(ID, **keywords).value
-    keywords["suppliers"][0]["holding_cost"] = keywords["holding_cost"]
+    keywords["suppliers"][0]["holding_cost"] = 2
     score = procuregym.evaluate("expected_fraction", ID, 2, **keywords)
     assert (score.upper_bound, score.mean_return) == pytest.approx((value, value), rel=1e-5)
 
@@ -248,6 +296,7 @@ def test_without_chance_the_bound_is_the_optimum():
 def test_with_equal_costs_the_expected_fraction_is_the_base_optimum():
     equal = changed(({"holding_cost": 1},) * 2, ({"backlog_cost": 10},) * 2, holding_cost=7)
     ours = procuregym.evaluate("expected_fraction", ID, 200, **equal)
+    assert ours.gap == pytest.approx(0, abs=1e-5)
     theirs = procuregym.evaluate("optimal", ID, 200, **changed())
     assert ours.returns == pytest.approx(theirs.returns, abs=0.01)
 

@@ -220,3 +220,10 @@ def test_an_instance_too_large_to_solve_is_refused_but_runs():
         observation, reward, terminated, _, _ = env.step(heuristics["myopic"](observation))
         profit += reward
     assert profit == pytest.approx(52 * 12 * (49 - 21), rel=0.1)
+
+
+@pytest.mark.parametrize("cost", ["backlog_cost", "terminal_backlog_cost"])
+def test_a_prohibitive_cost_is_avoided_and_leaves_the_return(cost):
+    high = procuregym.evaluate("optimal", "SignalSourcing", 500, **{cost: 10**4})
+    prohibitive = procuregym.evaluate("optimal", "SignalSourcing", 500, **{cost: 10**12})
+    assert prohibitive.mean_return == pytest.approx(high.mean_return, rel=0.02)

@@ -85,11 +85,20 @@ def small(*extensions, **changes):
     if "separate costs" in extensions:
         dear["holding_cost"], cheap["holding_cost"] = 0.5, 3
         low["backlog_cost"], high["backlog_cost"] = 1, 30
+    terms = {}
+    if "by period" in extensions:  # both rankings turn round in the second period
+        dear["unit_cost"], cheap["unit_cost"] = [24, 12, 30], [15, 26, 18]
+        low["rejection_cost"], high["price"] = [2, 20, 0], [50, 40, 60]
+        terms |= {"holding_cost": [2, 0.5, 4], "backlog_cost": [6, 14, 10]}
+    if "convex" in extensions:
+        terms["holding_steps"] = [{"above": 1, "extra_cost": 3}, {"above": 17, "extra_cost": 9}]
+        terms["backlog_steps"] = [{"above": 2, "extra_cost": 12}, {"above": 9, "extra_cost": 20}]
     return {
         "periods": 3,
         "discount": 0.9,
         "holding_cost": 2,
         "terminal_backlog_cost": 70,
+        **terms,
         "suppliers": [cheap] if "one supplier" in extensions else [dear, cheap],
         "classes": [low, high],
         **changes,
@@ -111,11 +120,32 @@ _STEPS_AND_SIGNALS = {
 }
 
 BOUND_ONLY = {
-    "separate costs": small("separate costs", initial_inventory=-2.5),
-    "every extension": small("separate costs", *_ALL_SOLVED, capacity_revealed="after_order"),
+    "separate costs": SEPARATE_COSTS | {"initial_inventory": -2.5},
+    "every extension": small(
+        "separate costs",
+        "by period",
+        "convex",
+        *_ALL_SOLVED,
+        capacity_revealed="after_order",
+        demand_correlation=0.5,
+    ),
+    "payment on delivery, with convex costs": small("convex", payment="on_delivery"),
 }
 
 BOUNDARIES = {
+    "payment on delivery": {"payment": "on_delivery", "periods": 2, "initial_inventory": -3.3},
+    "separate costs and payment on delivery": small(
+        "separate costs", "demand signals", payment="on_delivery", initial_inventory=1.5
+    ),
+    "terms by period, convex costs and correlation": small(
+        "by period", "convex", *_ALL_SOLVED, demand_correlation=-0.8
+    ),
+    "correlated continuous demand": {
+        "periods": 2,
+        "demand_correlation": 0.9,
+        "terminal_backlog_cost": 70,
+        "classes": [_STEPS_AND_SIGNALS, {"price": 45}],
+    },
     "AR(1) signals": {"periods": 2, **_supplier(ar1=AR1)},
     "demand signals, rejection steps and yields": small(*_ALL_SOLVED),
     "extensions of continuous demand": small(
@@ -157,6 +187,13 @@ INVALID = [
         {"classes": [{"price": 1, "rejection_steps": [{"above": 1, "extra_cost": -1}]}]},
         r"rejection_steps\[0\]\.extra_cost=-1",
     ),
+    ({"payment": "later"}, "payment='later'"),
+    ({"holding_cost": [1, 2]}, "holding_cost needs one entry per period: 5, not 2"),
+    (_supplier(unit_cost=[1, 2, 3, 4, -5]), r"suppliers\[1\]\.unit_cost=-5"),
+    (small("by period", payment="on_delivery"), r"classes\[1\]\.price must be one number"),
+    ({"demand_correlation": 1}, "demand_correlation=1 .* 0.999"),
+    ({"demand_correlation": -0.1, "classes": [{"price": 1}] * 3}, "negative only for two"),
+    ({"backlog_steps": [{"above": -1, "extra_cost": 1}]}, r"backlog_steps\[0\]\.above=-1"),
     ({"capacity_revealed": "late"}, "capacity_revealed='late'"),
     (
         _supplier(signal_transition=[[0.75, 0.25], [0.5, 0.75]]),

@@ -14,6 +14,7 @@ from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.fields import Named
 from procuregym.envs.signal_sourcing.model import SignalSourcing
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.schedules import by_period
 
 # Scenarios are solved together up to this many periods, which spreads the cost of a call.
 PERIODS_AT_ONCE = 500
@@ -30,21 +31,29 @@ def perfect_information(model: SignalSourcing, scenarios: Named) -> Floats:
 
 def _best_returns(p: SignalSourcingParameters, scenarios: Named) -> Floats:
     """A period's variables are the good units received and the units accepted, then by supplier
-    the stock used and left, then by class the orders filled and owed."""
+    the stock used and left, by class the orders filled and owed, and for each step in the cost of
+    holding or backlog, how far the amount lies above it and how far below."""
     m, n, tiers = len(p.suppliers), len(p.classes), ranked_tiers(p)
+    steps = *p.holding_steps, *p.backlog_steps
     shape = len(scenarios.demands), p.periods
     demands = scenarios.demands.reshape(*shape, n)
     yields = scenarios.yields.reshape(*shape, m) if p.has_yields else np.ones((*shape, m))
-    ends = np.cumsum([m, len(tiers), m, m, n, n])
-    received, accepted, _, left, _, owed = map(slice, [0, *ends[:-1]], ends)
+    ends = np.cumsum([m, len(tiers), m, m, n, n, len(steps), len(steps)])
+    received, accepted, _, left, filled, owed, above, _ = map(slice, [0, *ends[:-1]], ends)
 
     gains, least = np.zeros((2, *shape, ends[-1]))
-    unit_costs = np.array([supplier.unit_cost for supplier in p.suppliers])
+    unit_costs = by_period([supplier.unit_cost for supplier in p.suppliers], p.periods)
+    prices = by_period([customers.price for customers in p.classes], p.periods)
     gains[..., received] = -unit_costs / np.where(yields > 0, yields, 1)
-    gains[..., accepted] = [tier.revenue for tier in tiers]
-    gains[..., left] -= p.holding_costs()
-    gains[..., owed] -= p.backlog_costs()
+    gains[..., accepted] = _rejection_saved(p)
+    if p.pays_on_delivery:
+        gains[..., filled] = prices
+    else:
+        gains[..., accepted] += prices[:, [tier.customers for tier in tiers]]
+    gains[..., left] -= by_period(p.holding_costs(), p.periods)
+    gains[..., owed] -= by_period(p.backlog_costs(), p.periods)
     gains[:, -1, owed] -= p.terminal_backlog_cost
+    gains[..., above] -= [step.extra_cost for step in steps]
     weights = p.discount ** np.arange(p.periods)
     gains *= weights[:, None]
 
@@ -54,7 +63,8 @@ def _best_returns(p: SignalSourcingParameters, scenarios: Named) -> Floats:
     if not p.discretionary_selling:
         least[..., accepted] = most[..., accepted]
 
-    opening = np.zeros((*shape, m + n + 1))
+    opening = np.zeros((*shape, m + n + 1 + len(steps)))
+    opening[..., m + n + 1 :] = [step.above for step in steps]
     opening[:, 0, p.cheapest_first()[0]] = max(p.initial_inventory, 0)
     opening[:, 0, m + p.best_paying_first()[0]] = max(-p.initial_inventory, 0)
     result = optimize.linprog(  # type: ignore[call-overload]  # its stub omits sparse matrices
@@ -67,15 +77,28 @@ def _best_returns(p: SignalSourcingParameters, scenarios: Named) -> Floats:
     if not result.success:
         raise UnsolvableError(f"HiGHS found no upper bound for SignalSourcing: {result.message}")
     earned = (gains * result.x.reshape(gains.shape)).sum(axis=(1, 2))
-    return np.asarray(earned - rejection_cost(p, demands) @ weights)
+    return np.asarray(earned - rejection_cost(p, demands, np.arange(p.periods)) @ weights)
+
+
+def _rejection_saved(p: SignalSourcingParameters) -> Floats:
+    """By period and tier, the cost of rejecting a unit."""
+    tiers = ranked_tiers(p)
+    extra = [tier.revenue - p.classes[tier.customers].revenue for tier in tiers]
+    rates = by_period([p.classes[tier.customers].rejection_cost for tier in tiers], p.periods)
+    return np.asarray(rates + extra)
 
 
 def _balances(p: SignalSourcingParameters) -> Any:
-    """In each period: each supplier's stock, each class's backlog, and used against filled."""
-    m, n = len(p.suppliers), len(p.classes)
-    stock, backlog, delivery = np.split(np.eye(m + n + 1), [m, m + n], axis=1)
+    """In each period: each supplier's stock, each class's backlog, used against filled, and the
+    amount held or owed against each step."""
+    m, n, held = len(p.suppliers), len(p.classes), len(p.holding_steps)
+    rows = np.eye(m + n + 1 + held + len(p.backlog_steps))
+    stock, backlog, delivery, steps = np.split(rows, [m, m + n, m + n + 1], axis=1)
     of_tier = backlog[:, [tier.customers for tier in ranked_tiers(p)]]
-    now = np.hstack([-stock, -of_tier, stock + delivery, stock, backlog - delivery, backlog])
-    before = np.hstack([0 * stock, 0 * of_tier, 0 * stock, -stock, 0 * backlog, -backlog])
+    left = stock + steps[:, :held].sum(axis=1, keepdims=True)
+    owed = backlog + steps[:, held:].sum(axis=1, keepdims=True)
+    flows = [-stock, -of_tier, stock + delivery, left, backlog - delivery, owed, -steps, steps]
+    kept = [0 * stock, 0 * of_tier, 0 * stock, -stock, 0 * backlog, -backlog, 0 * steps, 0 * steps]
+    now, before = np.hstack(flows), np.hstack(kept)
     same, previous = sparse.eye(p.periods), sparse.eye(p.periods, k=-1)
     return sparse.kron(same, now, format="csr") + sparse.kron(previous, before, format="csr")

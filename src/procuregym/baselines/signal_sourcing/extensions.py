@@ -1,45 +1,51 @@
-"""The optimum of SignalSourcing with the extensions of Gao et al.'s sections 8.2 and 8.3."""
+"""The optimum of SignalSourcing with the extensions of Gao et al.'s sections 4.1 and 8."""
 
+import functools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from procuregym.baselines.signal_sourcing import search, tiers
+from procuregym.baselines.signal_sourcing.accounts.axes import Accounts
+from procuregym.baselines.signal_sourcing.accounts.lattice import lattice_for
+from procuregym.baselines.signal_sourcing.accounts.solver import AccountSolver
+from procuregym.baselines.signal_sourcing.correlation import CorrelatedDemand
 from procuregym.baselines.signal_sourcing.grid import (
     Grid,
     grid_for,
     signal_combinations,
     signals_by_row,
 )
-from procuregym.baselines.signal_sourcing.induction import Period, levels_for, solve_backwards
+from procuregym.baselines.signal_sourcing.induction import Period, Step, levels_for, solve_backwards
 from procuregym.baselines.signal_sourcing.late import LateSupply, yield_levels
 from procuregym.baselines.signal_sourcing.solver import LevelPolicy, SignalSourcingSolver
-from procuregym.baselines.solver import UnsolvableError
+from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.signal_sourcing.model import SignalSourcing
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.schedules import by_period
 
 # States times the outcomes that a search weighs in each, or times the combinations of known yields.
 MAX_SEARCH_WORK, MAX_YIELD_WORK = 50_000_000, 1_000_000_000
 
 
-def choose_solver(model: SignalSourcing) -> SignalSourcingSolver:
+def choose_solver(model: SignalSourcing) -> Solver:
     p = model.parameters
     if not p.is_extended:
         return SignalSourcingSolver(model)
+    if p.has_accounts:
+        return AccountSolver(model)
     require_solvable(p)
     return LateSolver(model) if p.has_late_supply else ExtendedSolver(model)
 
 
 def require_solvable(p: SignalSourcingParameters) -> None:
-    if p.has_separate_costs:
-        raise UnsolvableError(
-            "SignalSourcing with a supplier's own holding_cost or a class's own backlog_cost has "
-            "no known optimum, only an upper bound"
-        )
+    if p.has_accounts:
+        lattice_for(Accounts(p))
+        return
     late = "capacity_revealed" if p.has_late_capacities else "yield_revealed"
     if p.has_late_supply and len(p.suppliers) > 2:
         raise UnsolvableError(
@@ -62,7 +68,10 @@ def require_solvable(p: SignalSourcingParameters) -> None:
 
 
 class TierPolicy(LevelPolicy):
-    """A base stock for each offer and a rationing level for each tier, in rank order."""
+    """A base stock for each offer and a rationing level for each tier.
+
+    Their columns keep one order, and each period ranks them by its own costs and prices.
+    """
 
     def __init__(self, p: SignalSourcingParameters, grid: Grid) -> None:
         super().__init__(p)
@@ -70,14 +79,27 @@ class TierPolicy(LevelPolicy):
         self.offers = [] if p.has_late_supply else tiers.ranked_offers(p)
         self.base_stocks = np.empty((p.periods, signal_combinations(p), len(self.offers)))
         self.rationing_levels = np.empty((p.periods, signal_combinations(p), len(self.tiers)))
+        self._offer_ranks = np.empty((p.periods, len(self.offers)), np.intp)
+        self._tier_ranks = np.empty((p.periods, len(self.tiers)), np.intp)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """In a pickle of release 0.1.0, every period ranks the columns in their own order."""
+        for name, columns in (("_offer_ranks", state["offers"]), ("_tier_ranks", state["tiers"])):
+            state.setdefault(name, np.tile(np.arange(len(columns)), (len(state["base_stocks"]), 1)))
+        vars(self).update(state)
 
     def record(self, period: Period) -> None:
         t, stocks = period.number, self.grid.stocks(period.number)
+        now = self.parameters.in_period(t)
         if self.offers:
-            prices = [offer.price for offer in self.offers]
-            self.base_stocks[t] = levels_for(period.after_buying, stocks, prices)
-        revenues = [tier.revenue for tier in self.tiers]
-        self.rationing_levels[t] = levels_for(period.after_selling, stocks, revenues)
+            offers = tiers.ranked_offers(now)
+            ranks = self._offer_ranks[t] = _columns(offers, self.offers)
+            prices = [offer.price for offer in offers]
+            self.base_stocks[t][:, ranks] = levels_for(period.after_buying, stocks, prices)
+        ranked = tiers.ranked_tiers(now)
+        ranks = self._tier_ranks[t] = _columns(ranked, self.tiers)
+        revenues = [tier.revenue for tier in ranked]
+        self.rationing_levels[t][:, ranks] = levels_for(period.after_selling, stocks, revenues)
         if not self.parameters.discretionary_selling:
             self.rationing_levels[t] = -np.inf
 
@@ -89,23 +111,33 @@ class TierPolicy(LevelPolicy):
     def __call__(self, state: State) -> Decision:
         p, row = self.parameters, (state.period, self.combination(state))
         orders, accepted = np.zeros_like(state.capacities), np.zeros_like(state.demands)
-        stock = state.stock.copy()
-        shown = [yield_levels(p, i, state) for i in range(len(p.suppliers)) if self.offers]
-        for offer, level in zip(self.offers, self.base_stocks[row].T, strict=True):
-            i = offer.supplier
-            capacity = state.capacities[:, i] * (shown[i] == offer.level)
-            ordered = np.clip((level - stock) / offer.good_share, 0, capacity)
-            orders[:, i] += ordered
-            stock += offer.good_share * ordered
-        for tier, level in zip(self.tiers, self.rationing_levels[row].T, strict=True):
-            taken = np.clip(stock - level, 0, tier.share_of(state.demands))
-            accepted[:, tier.customers] += taken
+        stock, lanes = state.stock - self.in_hand, np.arange(len(state.stock))
+        if self.offers:
+            shown = np.column_stack([yield_levels(p, i, state) for i in range(len(p.suppliers))])
+            suppliers, levels, good_shares, _ = map(np.array, zip(*self.offers, strict=True))
+            for k in self._offer_ranks[state.period].T:
+                i = suppliers[k]
+                capacity = state.capacities[lanes, i] * (shown[lanes, i] == levels[k])
+                ordered = np.clip((self.base_stocks[*row, k] - stock) / good_shares[k], 0, capacity)
+                orders[lanes, i] += ordered
+                stock += good_shares[k] * ordered
+        classes, _, lows, highs, _ = map(np.array, zip(*self.tiers, strict=True))
+        for k in self._tier_ranks[state.period].T:
+            asked = np.clip(state.demands[lanes, classes[k]], lows[k], highs[k]) - lows[k]
+            taken = np.clip(stock - self.rationing_levels[*row, k], 0, asked)
+            accepted[lanes, classes[k]] += taken
             stock -= taken
         return Decision(orders=orders, accepted=np.minimum(accepted, state.demands))
 
 
+def _columns(ranked: Sequence[tuple[Any, ...]], listed: Sequence[tuple[Any, ...]]) -> list[int]:
+    """Where each offer or tier is listed. Its party and its number there identify it."""
+    places = {each[:2]: column for column, each in enumerate(listed)}
+    return [places[each[:2]] for each in ranked]
+
+
 class ExtendedSolver(SignalSourcingSolver):
-    """For demand signals, convex rejection costs, and yields that are known when ordering."""
+    """For demand signals, correlation, convex costs, terms by period and known yields."""
 
     policy: TierPolicy
 
@@ -113,14 +145,22 @@ class ExtendedSolver(SignalSourcingSolver):
         return TierPolicy(self.parameters, self.grid)
 
     def _periods(self, grid: Grid) -> Iterator[Period]:
-        return solve_backwards(self.parameters, grid, tiers.sell, tiers.buy)
+        p = self.parameters
+        joint = CorrelatedDemand(p, grid.step, max(grid.sizes())) if p.demand_correlation else None
+        sell = functools.partial(tiers.sell, correlated=joint)
+        return solve_backwards(p, grid, sell, self._buying(grid), tiers.carry)
+
+    def _buying(self, grid: Grid) -> Step:
+        return tiers.buy
 
     def action_value(self, state: State, decision: Decision) -> Array:
         p, orders, accepted = self.parameters, decision.orders, decision.accepted
         received = orders * state.yields if p.has_yields and not p.has_late_yields else orders
-        cash = accepted @ [customers.price for customers in p.classes]
-        cash -= orders @ [supplier.unit_cost for supplier in p.suppliers]
-        cash -= tiers.rejection_cost(p, state.demands - accepted)
+        prices = by_period([customers.price for customers in p.classes], p.periods)
+        costs = by_period([supplier.unit_cost for supplier in p.suppliers], p.periods)
+        cash = (accepted * prices[state.period]).sum(axis=1)
+        cash -= (orders * costs[state.period]).sum(axis=1)
+        cash -= tiers.rejection_cost(p, state.demands - accepted, state.period)
         stock = state.stock + received.sum(axis=1) - accepted.sum(axis=1)
         return self._with_stock_left(state, cash, stock)
 
@@ -159,15 +199,18 @@ class LateSolver(ExtendedSolver):
         largest_order = max(max(supplier.capacities) for supplier in p.suppliers)
         miss = search.TOLERANCE * step + search.RELATIVE_TOLERANCE * largest_order
         # No unit can gain or lose more than this. Ten misses allow for one search within another.
-        steepest = max(tier.revenue for tier in self.policy.tiers) + p.terminal_backlog_cost
-        steepest += max(each.unit_cost for each in p.suppliers)
-        steepest += p.periods * (p.holding_cost + p.backlog_cost)
+        steepest = p.terminal_backlog_cost + max(map(self._steepest_trade, range(p.periods)))
+        steepest += by_period([p.holding_cost, p.backlog_cost], p.periods).sum()
+        steepest += p.periods * sum(s.extra_cost for s in (*p.holding_steps, *p.backlog_steps))
         self.error += 10 * p.periods * miss * steepest
         self.method += " Orders are found by a search in each state."
 
-    def _periods(self, grid: Grid) -> Iterator[Period]:
-        buy = LateSupply(self.parameters, grid.step).buy
-        return solve_backwards(self.parameters, grid, tiers.sell, buy)
+    def _steepest_trade(self, period: int) -> float:
+        now = self.parameters.in_period(period)
+        return tiers.ranked_tiers(now)[0].revenue + max(each.unit_cost for each in now.suppliers)
+
+    def _buying(self, grid: Grid) -> Step:
+        return LateSupply(self.parameters, grid.step).buy
 
     def decide(self, state: State) -> Decision:
         decision, buying = self.policy(state), state[~state.selling]

@@ -13,6 +13,7 @@ from procuregym.envs.core.lanes import Lanes, root_key
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.signal_sourcing.model import SignalSourcing
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.schedules import Schedule, by_period
 
 # Shares start equal, and are measured this many times, over this many periods each.
 ROUNDS, PERIODS_OF_HISTORY = 2, 20_000
@@ -33,11 +34,24 @@ def expected_fraction(model: SignalSourcing) -> Decide:
 def pooled(
     p: SignalSourcingParameters, held: Floats | None = None, owed: Floats | None = None
 ) -> SignalSourcingParameters:
-    """The model with one holding cost and one backlog cost, weighted by these amounts."""
+    """The model with one holding cost and one backlog cost, weighted by these amounts.
+
+    Payment on delivery becomes payment on acceptance, with the interest on the price as a cost of
+    waiting, and the rest of the price lost at the end.
+    """
+    prices = [customers.price * p.pays_on_delivery for customers in p.classes]
+    unpaid = float(np.average(prices, weights=owed))
+
+    def weighted(costs: list[float], weights: Floats | None, extra: float = 0.0) -> float:
+        means = (np.average(by_period(costs, p.periods), axis=1, weights=weights) + extra).tolist()
+        return Schedule(means) if any(isinstance(c, Schedule) for c in costs) else float(means[0])
+
     return p.model_copy(
         update={
-            "holding_cost": float(np.average(p.holding_costs(), weights=held)),
-            "backlog_cost": float(np.average(p.backlog_costs(), weights=owed)),
+            "payment": "on_acceptance",
+            "holding_cost": weighted(p.holding_costs(), held),
+            "backlog_cost": weighted(p.backlog_costs(), owed, (1 - p.discount) * unpaid),
+            "terminal_backlog_cost": p.terminal_backlog_cost + p.discount * unpaid,
             "suppliers": tuple(s.model_copy(update={"holding_cost": None}) for s in p.suppliers),
             "classes": tuple(c.model_copy(update={"backlog_cost": None}) for c in p.classes),
         }

@@ -57,9 +57,7 @@ def grid_for(p: SignalSourcingParameters) -> Grid:
             f"combinations of signals, and the limit is {MAX_STATES:,} states. {ADVICE}"
         )
     laws = [law for customers in p.classes for law in customers.laws()]
-    supplies = [np.outer(s.capacities, s.yield_table()[0]).ravel() for s in p.suppliers]
-    kinks = [step.above for customers in p.classes for step in customers.rejection_steps or ()]
-    unit = _common_unit(np.concatenate([*supplies, kinks, *(law.atoms()[0] for law in laws)]))
+    unit = lattice_unit(p)
     busy = p.busy_demand()
     finest = busy / (MOST_SEARCHED_STEPS if p.has_late_supply else MOST_STEPS)
     excess = min(_states(p, _grid(p, finest)), MAX_STATES * MOST_STEPS) / QUICK_STATES
@@ -76,6 +74,15 @@ def grid_for(p: SignalSourcingParameters) -> Grid:
     return _within_limit(p, _grid(p, step))
 
 
+def lattice_unit(p: SignalSourcingParameters) -> float:
+    """The common unit of all quantities at which values may have a kink, or 0 if there is none."""
+    atoms = [law.atoms()[0] for customers in p.classes for law in customers.laws()]
+    supplies = [np.outer(s.capacities, s.yield_table()[0]).ravel() for s in p.suppliers]
+    steps = [step for customers in p.classes for step in customers.rejection_steps or ()]
+    kinks = [step.above for step in (*steps, *p.holding_steps, *p.backlog_steps)]
+    return _common_unit(np.concatenate([*supplies, kinks, *atoms]))
+
+
 def _common_unit(quantities: Floats) -> float:
     """The largest number of which all are multiples, or 0 if there is none worth having."""
     scaled = np.rint(quantities * DENOMINATOR)
@@ -88,7 +95,7 @@ def _grid(p: SignalSourcingParameters, step: float, exact: bool = False) -> Grid
     """Wide enough that values are linear beyond it, or else that no policy gets there.
 
     They are linear in a backlog that all the capacity to come cannot clear, and in a stock that
-    all the demand to come cannot use up.
+    all the demand to come cannot use up, each counted from the last step in its cost.
     """
 
     def steps(quantity: float) -> int:
@@ -101,8 +108,10 @@ def _grid(p: SignalSourcingParameters, step: float, exact: bool = False) -> Grid
     lowest = steps(max(-p.initial_inventory, 0)) + p.periods * demand + margin
     highest = steps(max(p.initial_inventory, 0)) + p.periods * capacity + margin
     periods_left = range(p.periods, 0, -1)
-    below = [min(left * capacity, lowest) + 2 for left in periods_left]
-    above = [min(left * demand, highest) + 2 for left in periods_left]
+    owed = steps(max((each.above for each in p.backlog_steps), default=0))
+    held = steps(max((each.above for each in p.holding_steps), default=0))
+    below = [min(left * capacity + owed, lowest) + 2 for left in periods_left]
+    above = [min(left * demand + held, highest) + 2 for left in periods_left]
     return Grid(step, below, above, exact)
 
 

@@ -16,7 +16,8 @@ from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Floats
 from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.signal_sourcing.model import SignalSourcing
-from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters, Supplier
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.parties import Supplier
 
 # By name, how to plan a heuristic, and the models that this solves.
 Plans = dict[str, tuple[Callable[[], Decide], Iterable[SignalSourcingParameters]]]
@@ -25,32 +26,37 @@ Plans = dict[str, tuple[Callable[[], Decide], Iterable[SignalSourcingParameters]
 def heuristics(model: SignalSourcing) -> dict[str, Decide]:
     """Each is planned at its first decision. One whose model is too large to solve is left out."""
     p = model.parameters
-    if p.has_separate_costs:
-        plans: Plans = {"expected_fraction": (partial(expected_fraction, model), [pooled(p)])}
+    if p.has_accounts:
+        plans = _account_plans(model)
     else:
         plans = _extended_plans(p) if p.is_extended else _base_plans(p)
     return {
-        name: PlannedOnFirstUse(plan)
-        for name, (plan, models) in plans.items()
+        name: PlannedOnFirstUse(planner)
+        for name, (planner, models) in plans.items()
         if all(map(_is_solvable, models))
     }
 
 
 class PlannedOnFirstUse:
-    def __init__(self, plan: Callable[[], Decide]) -> None:
-        self._plan = plan
+    def __init__(self, planner: Callable[[], Decide]) -> None:
+        self._planner = planner
 
     @cached_property
     def planned(self) -> Decide:
-        return self._plan()
+        return self._planner()
 
     def __call__(self, state: State) -> Decision:
         return self.planned(state)
 
 
+def forecast(p: SignalSourcingParameters, heuristic: str) -> SignalSourcingParameters:
+    """The model on which the paper's SF or MF plans."""
+    simplify = {"stationary_forecast": _stationary, "mean_forecast": _mean}[heuristic]
+    return _with(p, suppliers=tuple(map(simplify, p.suppliers)))
+
+
 def _base_plans(p: SignalSourcingParameters) -> Plans:
-    stationary = _with(p, suppliers=tuple(map(_stationary, p.suppliers)))
-    mean = _with(p, suppliers=tuple(map(_mean, p.suppliers)))
+    stationary, mean = (forecast(p, name) for name in ("stationary_forecast", "mean_forecast"))
     no_discretion = _with(p, discretionary_selling=False)
     alone = [_with(p, suppliers=(supplier,)) for supplier in p.suppliers]
     one_period = _one_period_models(stationary)
@@ -65,7 +71,7 @@ def _base_plans(p: SignalSourcingParameters) -> Plans:
 
 def _extended_plans(p: SignalSourcingParameters) -> Plans:
     """The two heuristics whose simpler models keep the extensions."""
-    stationary = _with(p, suppliers=tuple(map(_stationary, p.suppliers)))
+    stationary = forecast(p, "stationary_forecast")
     no_discretion = _with(p, discretionary_selling=False)
     return {
         "stationary_forecast": (partial(_optimum, stationary), [stationary]),
@@ -73,12 +79,21 @@ def _extended_plans(p: SignalSourcingParameters) -> Plans:
     }
 
 
+def _account_plans(model: SignalSourcing) -> Plans:
+    p = model.parameters
+    plans: Plans = {"expected_fraction": (partial(expected_fraction, model), [pooled(p)])}
+    if p.pays_on_delivery:
+        prepaid = pooled(_with(p, payment="on_acceptance"))
+        plans["as_if_prepaid"] = partial(_optimum, prepaid), [prepaid]
+    return plans
+
+
 def _optimum(p: SignalSourcingParameters) -> Decide:
     return choose_solver(SignalSourcing(p)).decide
 
 
 def _levels(p: SignalSourcingParameters) -> LevelPolicy:
-    return _plan(p)[1]
+    return plan(p)[1]
 
 
 def _is_solvable(p: SignalSourcingParameters) -> bool:
@@ -89,7 +104,7 @@ def _is_solvable(p: SignalSourcingParameters) -> bool:
     return True
 
 
-def _plan(p: SignalSourcingParameters) -> tuple[float, LevelPolicy]:
+def plan(p: SignalSourcingParameters) -> tuple[float, LevelPolicy]:
     """A model's optimal value and policy, without the tables that V* and Q* need."""
     grid, policy = grid_for(p), LevelPolicy(p)
     for period in solve_backwards(p, grid):
@@ -131,7 +146,7 @@ def _mean(supplier: Supplier) -> Supplier:
 
 def _best_alone(p: SignalSourcingParameters, alone: list[SignalSourcingParameters]) -> LevelPolicy:
     """The others stay in the list, unused, so that decisions keep their shape."""
-    best = int(np.argmax([_plan(model)[0] for model in alone]))
+    best = int(np.argmax([plan(model)[0] for model in alone]))
     suppliers = [_without_signals(p.suppliers[best], [0], [1])] * len(alone)
     suppliers[best] = p.suppliers[best]
     policy, planned = LevelPolicy(_with(p, suppliers=tuple(suppliers))), _levels(alone[best])

@@ -21,8 +21,10 @@ from procuregym.envs.distributions.laws import Law
 from procuregym.envs.signal_sourcing.chains import steady_state
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
 
-# Values that differ by less than this share of the largest are tied.
+# Values that differ by less than this share of the best are tied.
 TIE = 1e-11
+# Far from the best stock, a prohibitive cost makes values so large that only their rounding counts.
+FAR_TIE = 1e-14
 
 # From the values after a step and the grid's spacing, the expected values before it.
 Step = Callable[[SignalSourcingParameters, Floats, float], Floats]
@@ -45,33 +47,48 @@ class Period(NamedTuple):
 
 
 def solve_backwards(
-    p: SignalSourcingParameters, grid: Grid, sell: Step | None = None, buy: Step | None = None
+    p: SignalSourcingParameters,
+    grid: Grid,
+    sell: Step | None = None,
+    buy: Step | None = None,
+    carry: Callable[[SignalSourcingParameters, Floats], Floats] | None = None,
 ) -> Iterator[Period]:
-    """The periods, from the last to the first. An extension brings its own two steps."""
-    sell, buy = sell or _sell, buy or _buy
-    owed_at_the_end = np.maximum(-grid.stocks(p.periods - 1), 0)
-    future = np.tile(-p.terminal_backlog_cost * owed_at_the_end, (signal_combinations(p), 1))
+    """The periods, from the last to the first. An extension brings its own steps and h(I)."""
+    sell, buy, carry = sell or before_sales, buy or before_purchases, carry or carrying_cost
+    future = final_values(p, grid)
     for t in reversed(range(p.periods)):
-        stocks = grid.stocks(t)
-        carrying = np.maximum(p.holding_cost * stocks, -p.backlog_cost * stocks)
-        after_selling = future - carrying
-        after_buying = sell(p, after_selling, grid.step)
-        before_buying = buy(p, after_buying, grid.step)
-        base_stocks = levels_for(after_buying, stocks, [each.unit_cost for each in p.suppliers])
-        rationing_levels = levels_for(after_selling, stocks, [each.revenue for each in p.classes])
+        stocks, now = grid.stocks(t), p.in_period(t)
+        after_selling = future - carry(now, stocks)
+        after_buying = sell(now, after_selling, grid.step)
+        before_buying = buy(now, after_buying, grid.step)
+        base_stocks = levels_for(after_buying, stocks, [s.unit_cost for s in now.suppliers])
+        rationing_levels = levels_for(after_selling, stocks, [c.revenue for c in now.classes])
         if not p.discretionary_selling:
             rationing_levels[:] = -np.inf
         yield Period(t, before_buying, after_buying, after_selling, base_stocks, rationing_levels)
         if t > 0:
-            lower, higher = grid.below[t - 1] - grid.below[t], grid.above[t - 1] - grid.above[t]
-            future = p.discount * _extend(before_buying, lower, higher)
+            future = p.discount * on_earlier_levels(before_buying, grid, t)
 
 
-def value_at_reset(p: SignalSourcingParameters, grid: Grid, first: Period) -> float:
+def final_values(p: SignalSourcingParameters, grid: Grid) -> Floats:
+    owed = np.maximum(-grid.stocks(p.periods - 1), 0)
+    return np.tile(-p.terminal_backlog_cost * owed, (signal_combinations(p), 1))
+
+
+def carrying_cost(p: SignalSourcingParameters, stocks: Floats) -> Floats:
+    return np.maximum(p.holding_cost * stocks, -p.backlog_cost * stocks)
+
+
+def first_chances(p: SignalSourcingParameters) -> Floats:
+    """The chance of each combination of signals in the period before the first."""
     chances = np.ones(1)
     for chain in p.signal_chains():
         chances = np.outer(chances, steady_state(chain)).ravel()
-    values = chances @ first.before_buying
+    return chances
+
+
+def value_at_reset(p: SignalSourcingParameters, grid: Grid, first: Period) -> float:
+    values = first_chances(p) @ first.before_buying
     place = p.initial_inventory / grid.step + grid.below[0]
     return float(interpolate(values, 0, len(values), np.asarray(place)))
 
@@ -83,26 +100,36 @@ def interpolate(values: Floats, start: Array | int, size: Array | int, place: Ar
     return np.asarray(left + (place - node) * (right - left))
 
 
-def _sell(p: SignalSourcingParameters, after_selling: Floats, step: float) -> Floats:
-    """(4) and (5), averaged over demand."""
+def before_sales(
+    p: SignalSourcingParameters, after_selling: Floats, step: float, used: Floats | None = None
+) -> Floats:
+    """(4) and (5), averaged over demand.
+
+    A class takes each stretch between two levels where that pays, or else its share in `used`.
+    """
     laws = [customers.law() for customers in p.classes]
     worth = np.diff(after_selling)
     gain = np.zeros_like(after_selling)
     for j in reversed(p.best_paying_first()):
         margin = p.classes[j].revenue * step - worth
-        earned = running_sum(np.maximum(margin, 0) if p.discretionary_selling else margin)
+        if p.discretionary_selling:
+            margin = np.maximum(margin, 0) if used is None else margin * used[j]
+        earned = running_sum(margin)
         gain = earned + after_demand(gain - earned, laws[j], step)
     rejecting_all = sum(c.rejection_cost * law.mean for c, law in zip(p.classes, laws, strict=True))
     return after_selling + gain - rejecting_all
 
 
-def _buy(p: SignalSourcingParameters, after_buying: Floats, step: float) -> Floats:
+def before_purchases(
+    p: SignalSourcingParameters, after_buying: Floats, step: float, used: Floats | None = None
+) -> Floats:
     """(2) and (3), averaged over capacities and signals: independent, given the last signals."""
     worth = np.diff(after_buying)
     gain = np.zeros_like(after_buying)
     for i in reversed(p.cheapest_first()):
         margin = worth - p.suppliers[i].unit_cost * step
-        earned = before_signals(p, running_sum(np.maximum(margin, 0)))
+        margin = np.maximum(margin, 0) if used is None else margin * used[i]
+        earned = before_signals(p, running_sum(margin))
         gain = after_capacity(p, i, gain + earned, step) - earned
     return before_signals(p, after_buying) + gain
 
@@ -113,8 +140,9 @@ def levels_for(values: Floats, stocks: Floats, prices: list[float]) -> Floats:
     columns = []
     for price in prices:
         net = values - price * stocks
-        tie = TIE * (np.abs(values).max() + price * np.abs(stocks).max())
-        columns.append(levels[np.argmax(net >= net.max(axis=1, keepdims=True) - tie, axis=1)])
+        best = net.max(axis=1, keepdims=True)
+        tie = TIE * (np.abs(best) + price * np.abs(stocks).max()) + FAR_TIE * np.abs(values).max()
+        columns.append(levels[np.argmax(net >= best - tie, axis=1)])
     return np.column_stack(columns)
 
 
@@ -126,24 +154,29 @@ def after_demand(values: Floats, law: Law, step: float, beyond: float = 0.0) -> 
     if beyond:
         mean, excess[0] = excess[1], excess[1] + step
     # Demand between two levels is shared between them, which keeps its mean.
-    weights = np.diff(excess, 2) / step
+    return after_drop(values, np.diff(excess, 2) / step, mean / step)
+
+
+def after_drop(values: Floats, weights: Floats, mean: float) -> Floats:
+    """The same for a drop by whole levels, from its mean and its chances up to the grid's size."""
+    size, reach = values.shape[1], len(weights)
     slope = values[:, 1:2] - values[:, :1]
     line = values[:, :1] + slope * np.arange(size)
     length = fft.next_fast_len(size + reach, real=True)
     bend = fft.irfft(fft.rfft(values - line, length) * fft.rfft(weights, length), length)
-    return np.asarray(line - slope * (mean / step) + bend[:, :size])
+    return np.asarray(line - slope * mean + bend[:, :size])
 
 
 def after_capacity(p: SignalSourcingParameters, i: int, gains: Floats, step: float) -> Floats:
     """E[gains(stock + K)] for supplier i, given its signal. Nothing is gained above the grid."""
-    supplier, size = p.suppliers[i], gains.shape[1]
+    supplier, size = p.suppliers[i], gains.shape[-1]
     expected = np.zeros_like(_by_signal(p, i, gains))
     chances = rows_of_one(supplier.capacity_given_signal)
     for capacity, chance in zip(supplier.capacities, chances.T, strict=True):
         whole, part = divmod(min(capacity / step, size), 1)
         for shift, share in ((int(whole), 1 - part), (int(whole) + 1, part)):
             if share > 0:
-                shifted = gains.take(np.arange(size) + shift, axis=1, mode="clip")
+                shifted = gains.take(np.arange(size) + shift, axis=-1, mode="clip")
                 expected += share * chance[:, None] * _by_signal(p, i, shifted)
     return expected.reshape(gains.shape)
 
@@ -169,13 +202,14 @@ def rows_of_one(matrix: tuple[tuple[float, ...], ...]) -> Floats:
 
 
 def running_sum(increments: Floats) -> Floats:
-    sums = np.zeros((len(increments), increments.shape[1] + 1))
-    np.cumsum(increments, axis=1, out=sums[:, 1:])
+    sums = np.zeros((*increments.shape[:-1], increments.shape[-1] + 1))
+    np.cumsum(increments, axis=-1, out=sums[..., 1:])
     return sums
 
 
-def _extend(values: Floats, lower: int, higher: int) -> Floats:
-    """Continue the rows in straight lines, by this many levels at each end."""
+def on_earlier_levels(values: Floats, grid: Grid, t: int) -> Floats:
+    """Continue period t's rows in straight lines, to the ends of the grid of the period before."""
+    lower, higher = grid.below[t - 1] - grid.below[t], grid.above[t - 1] - grid.above[t]
     down = values[:, :1] + (values[:, :1] - values[:, 1:2]) * np.arange(lower, 0, -1)
     up = values[:, -1:] + (values[:, -1:] - values[:, -2:-1]) * np.arange(1, higher + 1)
     return np.hstack([down, values, up])

@@ -2,15 +2,17 @@
 
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
 from procuregym.baselines.signal_sourcing.grid import signals_by_row
 from procuregym.baselines.signal_sourcing.induction import before_signals, rows_of_one
-from procuregym.baselines.signal_sourcing.search import best_orders, order_values
+from procuregym.baselines.signal_sourcing.search import COST, best_orders, order_values
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import State
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.schedules import Schedule
 
 # With one supplier, the other is this outcome: no capacity, for certain.
 ABSENT = (0.0, 0.0, 0.0, 1.0)
@@ -43,7 +45,7 @@ class LateSupply:
             for k, e in np.ndindex(spans.shape[:2]):
                 chances = np.outer(by_capacity_clue[k], by_yield_clue[e])
                 possible = sorted(
-                    (supplier.capacities[a] / step, yields[b], supplier.unit_cost * step, chance)
+                    (supplier.capacities[a] / step, yields[b], 0.0, chance)
                     for (a, b), chance in np.ndenumerate(chances)
                     if chance > 0
                 )
@@ -51,6 +53,19 @@ class LateSupply:
                 outcomes += possible
             self._spans.append(spans)
         self._outcomes = np.array(outcomes)
+        priced = p.periods if any(isinstance(s.unit_cost, Schedule) for s in p.suppliers) else 1
+        self._by_period = np.concatenate([self._priced(p.in_period(t)) for t in range(priced)])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A pickle of release 0.1.0 has its one set of costs in the outcomes."""
+        vars(self).update({"_by_period": state["_outcomes"]} | state)
+
+    def _priced(self, now: SignalSourcingParameters) -> Floats:
+        """The outcomes at one period's unit costs."""
+        outcomes = self._outcomes.copy()
+        for supplier, spans in zip(now.suppliers, self._spans, strict=True):
+            outcomes[spans.min() : spans.max(), COST] = supplier.unit_cost * self.step
+        return outcomes
 
     def work_per_state(self) -> int:
         """The outcomes to weigh in each stretch of the search, over all that may be known."""
@@ -74,7 +89,7 @@ class LateSupply:
                 spans[:, 1 + i] = self._spans[i][k, signals[:, i] if p.has_late_yields else e]
                 given_last *= capacity_chances[signals[:, i], None]
                 given_current *= yield_chances[signals[:, i], None]
-            lanes = values, places, self._outcomes, spans.repeat(size, axis=0)
+            lanes = values, places, self._priced(p), spans.repeat(size, axis=0)
             best = order_values(*lanes, best_orders(*lanes)).reshape(rows, size)
             expected += given_last * before_signals(p, given_current * best)
         return expected
@@ -120,7 +135,9 @@ class LateSupply:
             else:
                 yield_clue = yield_levels(p, i, state)
             spans[:, 1 + i] = self._spans[i][capacity_clue, yield_clue]
-        return places, self._outcomes, spans
+        if len(self._by_period) > len(self._outcomes):
+            spans[:, 1:] += len(self._outcomes) * state.period[:, None, None]
+        return places, self._by_period, spans
 
 
 def yield_levels(p: SignalSourcingParameters, i: int, state: State) -> Array:

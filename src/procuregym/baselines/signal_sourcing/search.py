@@ -5,8 +5,8 @@ in the orders, but its maximum is concave in stock (Chen, Gao and Pang, "Preserv
 Properties in Optimization with Decisions Truncated by Random Variables and Its Applications").
 
 The second order is found by bisection, since a capacity scales its marginal gain without changing
-the sign. The best gain is then concave in the first order between any two capacity levels, so a
-golden-section search of each such stretch finds the optimum.
+the sign. The best gain is then concave and piecewise linear in the first order between any two
+capacity levels, so a search of each such stretch finds the optimum.
 
 Quantities are in steps of the stock grid. `values` is W(J, θ) on it, and `place` is the stock.
 """
@@ -15,134 +15,133 @@ import math
 
 import numpy as np
 
+from procuregym.baselines.signal_sourcing.kernels import kernel
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import compiled
+from procuregym.envs.core.jit import lane_function
 
 # A supplier's outcomes are rows by rising capacity. COST is that of a unit made.
 CAPACITY, YIELD, COST, CHANCE = range(4)
 # A search ends within so many steps of the best order, plus this share of it.
 TOLERANCE, RELATIVE_TOLERANCE = 1e-8, 1e-13
+# Or else when no order can gain more than this share of the value.
+UNSEEN = 1e-14
 GOLDEN = (math.sqrt(5) - 1) / 2
 
-
-@compiled
-def _node(values: Floats, place: float) -> int:
-    return int(min(max(place, 0.0), len(values) - 2.0))
+# The values, the stock's place, and the two suppliers' outcomes.
+Lane = tuple[Floats, float, Floats, Floats]
 
 
-@compiled
-def _is_wide(low: float, high: float) -> bool:
-    return high - low > TOLERANCE + RELATIVE_TOLERANCE * high
-
-
-@compiled
-def _value(
-    values: Floats, place: float, first: Floats, second: Floats, order: float, other_order: float
-) -> float:
+@lane_function
+def _value(lane: Lane, order: float, other_order: float) -> float:
+    values, place, first, second = lane
     total = 0.0
     for a in range(len(first)):
         made = min(order, first[a, CAPACITY])
         for b in range(len(second)):
             other_made = min(other_order, second[b, CAPACITY])
             stock = place + first[a, YIELD] * made + second[b, YIELD] * other_made
-            node = _node(values, stock)
+            node = int(min(max(stock, 0.0), len(values) - 2.0))
             left = values[node] + (stock - node) * (values[node + 1] - values[node])
             paid = first[a, COST] * made + second[b, COST] * other_made
             total += first[a, CHANCE] * second[b, CHANCE] * (left - paid)
     return total
 
 
-@compiled
-def _best_second(
-    values: Floats, place: float, first: Floats, second: Floats, order: float
-) -> float:
-    def more_pays(other_order: float) -> bool:
-        margin = 0.0
-        for a in range(len(first)):
-            stock = place + first[a, YIELD] * min(order, first[a, CAPACITY])
-            for b in range(len(second)):
-                if second[b, CAPACITY] >= other_order:
-                    node = _node(values, stock + second[b, YIELD] * other_order)
-                    worth = second[b, YIELD] * (values[node + 1] - values[node])
-                    margin += first[a, CHANCE] * second[b, CHANCE] * (worth - second[b, COST])
-        return margin > 0
-
+@lane_function
+def _best_second(lane: Lane, order: float) -> float:
+    """Each trial also finds the stretch around it with the same margin, and rules all of it out."""
+    values, place, first, second = lane
     low, high = 0.0, float(second[-1, CAPACITY])
-    if not more_pays(low):
-        return low
-    if more_pays(high):
-        return high
-    while _is_wide(low, high):
-        middle = (low + high) / 2
-        low, high = (middle, high) if more_pays(middle) else (low, middle)
-    return high
-
-
-@compiled
-def _best_value(values: Floats, place: float, first: Floats, second: Floats, order: float) -> float:
-    other_order = _best_second(values, place, first, second, order)
-    return _value(values, place, first, second, order, other_order)
-
-
-@compiled
-def _best_between(
-    values: Floats, place: float, first: Floats, second: Floats, low: float, high: float
-) -> float:
-    left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
-    at_left = _best_value(values, place, first, second, left)
-    at_right = _best_value(values, place, first, second, right)
-    while _is_wide(low, high):
-        if at_left >= at_right:
-            high, right, at_right = right, left, at_left
-            left = high - GOLDEN * (high - low)
-            at_left = _best_value(values, place, first, second, left)
+    while high - low > TOLERANCE + RELATIVE_TOLERANCE * high:
+        trial = (low + high) / 2
+        margin, start, end = 0.0, low, high
+        for b in range(len(second)):
+            capacity, good_share = second[b, CAPACITY], second[b, YIELD]
+            if capacity < trial:
+                start = max(start, capacity)
+                continue
+            end = min(end, capacity)
+            for a in range(len(first)):
+                stock = place + first[a, YIELD] * min(order, first[a, CAPACITY])
+                node = int(min(max(stock + good_share * trial, 0.0), len(values) - 2.0))
+                worth = good_share * (values[node + 1] - values[node])
+                margin += first[a, CHANCE] * second[b, CHANCE] * (worth - second[b, COST])
+                if good_share > 0 and node > 0:
+                    start = max(start, (node - stock) / good_share)
+                if good_share > 0 and node < len(values) - 2:
+                    end = min(end, (node + 1 - stock) / good_share)
+        if margin > 0:
+            low = max(end, trial)
         else:
-            low, left, at_left = left, right, at_right
+            high = min(start, trial)
+    return low
+
+
+@kernel
+def _best_value(lane: Lane, order: float) -> float:
+    return _value(lane, order, _best_second(lane, order))
+
+
+@lane_function
+def _best_between(lane: Lane, low: float, high: float) -> tuple[float, float]:
+    """A golden-section search for the first order and its value. It stops on a straight piece."""
+    left, right = high - GOLDEN * (high - low), low + GOLDEN * (high - low)
+    at_low, at_high = _best_value(lane, low), _best_value(lane, high)
+    at_left, at_right = _best_value(lane, left), _best_value(lane, right)
+    while high - low > TOLERANCE + RELATIVE_TOLERANCE * high:
+        above_chord = at_left - at_low - (at_high - at_low) * (left - low) / (high - low)
+        if above_chord <= UNSEEN * abs(at_left):
+            break
+        if at_left >= at_right:
+            high, at_high, right, at_right = right, at_right, left, at_left
+            left = high - GOLDEN * (high - low)
+            at_left = _best_value(lane, left)
+        else:
+            low, at_low, left, at_left = left, at_left, right, at_right
             right = low + GOLDEN * (high - low)
-            at_right = _best_value(values, place, first, second, right)
-    return left
+            at_right = _best_value(lane, right)
+    return (low, at_low) if at_low >= at_high else (high, at_high)
 
 
-@compiled
-def _best_first(values: Floats, place: float, first: Floats, second: Floats) -> float:
-    best, most, low = 0.0, _best_value(values, place, first, second, 0.0), 0.0
-    for high in first[:, CAPACITY]:
-        if high > low:
-            for order in (high, _best_between(values, place, first, second, low, high)):
-                value = _best_value(values, place, first, second, order)
+@lane_function
+def _lane(values: Floats, place: float, outcomes: Floats, spans: Array) -> Lane:
+    first, second = outcomes[spans[1, 0] : spans[1, 1]], outcomes[spans[2, 0] : spans[2, 1]]
+    return values[spans[0, 0] : spans[0, 1]], place, first, second
+
+
+@kernel
+def _search(values: Floats, places: Floats, outcomes: Floats, spans: Array, orders: Floats) -> None:
+    for k in range(len(places)):
+        lane = _lane(values, places[k], outcomes, spans[k])
+        best, most, low = 0.0, -math.inf, 0.0
+        for a in range(spans[k, 1, 0], spans[k, 1, 1]):
+            if outcomes[a, CAPACITY] > low:
+                order, value = _best_between(lane, low, outcomes[a, CAPACITY])
                 if value > most:
                     best, most = order, value
-            low = high
-    return best
+                low = outcomes[a, CAPACITY]
+        orders[k, 0], orders[k, 1] = best, _best_second(lane, best)
 
 
-@compiled
+@kernel
+def _weigh(
+    values: Floats, places: Floats, outcomes: Floats, spans: Array, orders: Floats, out: Floats
+) -> None:
+    for k in range(len(places)):
+        out[k] = _value(_lane(values, places[k], outcomes, spans[k]), orders[k, 0], orders[k, 1])
+
+
 def best_orders(values: Floats, places: Floats, outcomes: Floats, spans: Array) -> Floats:
     """A lane's three spans are its part of `values`, and each supplier's part of `outcomes`."""
     orders = np.empty((len(places), 2))
-    for lane, place in enumerate(places):
-        own, first, second = _parts(values, outcomes, spans[lane])
-        orders[lane, 0] = _best_first(own, place, first, second)
-        orders[lane, 1] = _best_second(own, place, first, second, orders[lane, 0])
+    _search(values, places, outcomes, spans, orders)
     return orders
 
 
-@compiled
 def order_values(
     values: Floats, places: Floats, outcomes: Floats, spans: Array, orders: Floats
 ) -> Floats:
     """The expected value of the stock that these orders leave, less their cost."""
     expected = np.empty(len(places))
-    for lane, place in enumerate(places):
-        own, first, second = _parts(values, outcomes, spans[lane])
-        expected[lane] = _value(own, place, first, second, orders[lane, 0], orders[lane, 1])
+    _weigh(values, places, outcomes, spans, orders, expected)
     return expected
-
-
-@compiled
-def _parts(values: Floats, outcomes: Floats, spans: Array) -> tuple[Floats, Floats, Floats]:
-    return (
-        values[spans[0, 0] : spans[0, 1]],
-        outcomes[spans[1, 0] : spans[1, 1]],
-        outcomes[spans[2, 0] : spans[2, 1]],
-    )

@@ -22,6 +22,10 @@ from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
 
 # What rounding may cost in each period, as a share of the largest value.
 ROUNDING = 1e-11
+# A backlog is prohibitive if it costs so many times the best revenue. A float32 action could then
+# leave a crumb of it that costs more than the episode earns, so levels keep this share of a busy
+# period's demand in hand.
+PROHIBITIVE, IN_HAND = 1e4, 1e-5
 
 
 class LevelPolicy:
@@ -31,8 +35,13 @@ class LevelPolicy:
     a simpler model runs in the true one.
     """
 
+    in_hand = 0.0
+
     def __init__(self, p: SignalSourcingParameters) -> None:
         self.parameters = p
+        best_revenue = max(customers.revenue for customers in p.classes)
+        if p.backlog_cost + p.terminal_backlog_cost > PROHIBITIVE * best_revenue > 0:
+            self.in_hand = IN_HAND * p.busy_demand()
         self.base_stocks = np.empty((p.periods, signal_combinations(p), len(p.suppliers)))
         self.rationing_levels = np.empty((p.periods, signal_combinations(p), len(p.classes)))
         counts = [len(chain) for chain in p.signal_chains()]
@@ -52,7 +61,7 @@ class LevelPolicy:
         p = self.parameters
         row = state.period * self.base_stocks.shape[1] + self.combination(state)
         orders, accepted = np.empty_like(state.capacities), np.empty_like(state.demands)
-        stock = state.stock.copy()
+        stock = state.stock - self.in_hand
         for i in p.cheapest_first():
             level = self.base_stocks.reshape(-1, len(p.suppliers))[row, i]
             orders[:, i] = np.minimum(np.maximum(level - stock, 0), state.capacities[:, i])

@@ -1,4 +1,4 @@
-"""A period of SignalSourcing with demand signals, convex rejection costs and known yields.
+"""A period of SignalSourcing with demand signals, convex costs, correlation and known yields.
 
 Values stay concave, so the base model's ranking carries over to parts of its parties: a supplier at
 one yield is an offer at its own price, and a class's demand splits into tiers of one revenue each.
@@ -10,16 +10,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from procuregym.baselines.signal_sourcing.correlation import CorrelatedDemand
 from procuregym.baselines.signal_sourcing.grid import signals_by_row
 from procuregym.baselines.signal_sourcing.induction import (
     after_capacity,
     after_demand,
     before_signals,
+    carrying_cost,
     rows_of_one,
     running_sum,
 )
-from procuregym.envs.core.arrays import Floats
+from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.envs.signal_sourcing.parties import CostStep
+from procuregym.envs.signal_sourcing.schedules import by_period
 
 
 class Offer(NamedTuple):
@@ -64,21 +68,44 @@ def ranked_tiers(p: SignalSourcingParameters) -> list[Tier]:
     return sorted(tiers, key=lambda tier: -tier.revenue)
 
 
-def rejection_cost(p: SignalSourcingParameters, rejected: Floats) -> Floats:
+def rejection_cost(
+    p: SignalSourcingParameters, rejected: Floats, period: Array | int = 0
+) -> Floats:
     """The cost of these amounts, which have a column per class, summed over the classes."""
-    cost = np.zeros(rejected.shape[:-1])
-    for tier in ranked_tiers(p):
-        cost += (tier.revenue - p.classes[tier.customers].price) * tier.share_of(rejected)
+    rates = by_period([customers.rejection_cost for customers in p.classes], p.periods)
+    cost: Floats = (rejected * rates[period]).sum(axis=-1)
+    for j, customers in enumerate(p.classes):
+        cost = cost + _extra_cost(customers.rejection_steps or (), rejected[..., j])
     return cost
 
 
-def sell(p: SignalSourcingParameters, after_selling: Floats, step: float) -> Floats:
+def carry(p: SignalSourcingParameters, stocks: Floats) -> Floats:
+    """The convex h(I)."""
+    extra = _extra_cost(p.holding_steps, stocks) + _extra_cost(p.backlog_steps, -stocks)
+    return carrying_cost(p, stocks) + extra
+
+
+def _extra_cost(steps: tuple[CostStep, ...], amounts: Floats) -> Floats:
+    cost = np.zeros_like(amounts, float)
+    for step in steps:
+        cost += step.extra_cost * np.maximum(amounts - step.above, 0)
+    return cost
+
+
+def sell(
+    p: SignalSourcingParameters,
+    after_selling: Floats,
+    step: float,
+    correlated: CorrelatedDemand | None = None,
+) -> Floats:
     """(23) and (24), averaged over demand. Tiers of one class are not independent, but those down
-    to any rank add up to the demand beyond one level in each class, and classes are."""
+    to any rank add up to the demand beyond one level in each class."""
     signals = signals_by_row(p)[:, len(p.suppliers) :]
     laws = [customers.laws() for customers in p.classes]
 
     def after_accepting(values: Floats, beyond: dict[int, float]) -> Floats:
+        if correlated is not None:
+            return correlated.after_accepting(values, beyond)
         values = values.copy()
         for j, low in beyond.items():
             for signal, law in enumerate(laws[j]):

@@ -55,11 +55,11 @@ def _draw_supply(
     """Draw one supplier's capacities and signals from a period on, given its signal before."""
     m = len(c.suppliers)
     i, first_law = int(c.suppliers[rank, INDEX]), int(c.suppliers[rank, FIRST_LAW])
+    signals, capacities = scenario[i:], scenario[c.periods * m + i :]
     for period in range(first_period, c.periods):
-        given_signal = first_law + 1 + 2 * signal
-        scenario[(c.periods + period) * m + i] = pick(c.supply_laws, given_signal, stream)
-        signal = pick_index(c.supply_laws, given_signal + 1, stream)
-        scenario[period * m + i] = signal
+        given_signal, entry = first_law + 1 + 2 * signal, np.uint32(period * m)
+        capacities[entry] = pick(c.supply_laws, given_signal, stream)
+        signals[entry] = signal = pick_index(c.supply_laws, given_signal + 1, stream)
 
 
 @lane_function
@@ -84,7 +84,7 @@ def _draw_demands(c: Constants, stream: Stream, scenario: Floats, first_period: 
         j = int(c.classes[rank, INDEX])
         law = c.demand_laws[j]
         for period in range(first_period, c.periods):
-            scenario[demands + period * n + j] = draw(law, stream)
+            scenario[np.uint32(demands + period * n + j)] = draw(law, stream)
 
 
 @lane_function
@@ -121,6 +121,18 @@ def start(c: Constants, scenario: Floats, state: Floats) -> None:
     _reveal_supply(c, scenario, state)
 
 
+def _sinh_bounds() -> Floats:
+    """A little below and above sinh in each cell. The outer cells have no end."""
+    edges = (np.arange(2 * MIDDLE + 2) - MIDDLE) / CELLS
+    bounds = np.sinh(np.column_stack([edges[:-1] - 1e-9, edges[1:] + 1e-9]))
+    bounds[0, 0], bounds[-1, 1] = -np.inf, np.inf
+    return bounds
+
+
+CELLS, MIDDLE = 32, 256  # to a unit, and on each side of zero
+_SINH_BOUNDS = _sinh_bounds()
+
+
 @lane_function
 def _level(c: Constants, action: float) -> float:
     """`level_scale * sinh(level_growth * action)`, by one exponential, which is faster."""
@@ -144,7 +156,14 @@ def decode(c: Constants, state: Floats, action: Floats, decision: Floats) -> Non
         entry = first + int(ranked[rank, INDEX])
         amount = state[Known.SIGNALS + m + entry]  # the capacity, or the demand
         if c.discretionary_selling or not state[Known.SELLING]:
-            amount = min(max(_level(c, action[rank]) - position, 0.0), amount)
+            # Most levels are out of reach, and their bounds show that without an exponential.
+            cell = np.uint32(
+                min(max(CELLS * c.level_growth * action[rank] + MIDDLE, 0), 2 * MIDDLE)
+            )
+            least = min(max(c.level_scale * _SINH_BOUNDS[cell, 0] - position, 0.0), amount)
+            amount = min(max(c.level_scale * _SINH_BOUNDS[cell, 1] - position, 0.0), amount)
+            if least < amount:
+                amount = min(max(_level(c, action[rank]) - position, 0.0), amount)
         decision[entry] = amount
         position += amount
 
@@ -224,8 +243,8 @@ def constants_of(
     return Constants(
         periods=p.periods,
         discount=p.discount,
-        holding_cost=p.holding_cost,
-        backlog_cost=p.backlog_cost,
+        holding_cost=float(p.holding_cost),
+        backlog_cost=float(p.backlog_cost),
         terminal_backlog_cost=p.terminal_backlog_cost,
         initial_inventory=p.initial_inventory,
         discretionary_selling=p.discretionary_selling,

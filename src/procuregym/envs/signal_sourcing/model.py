@@ -29,7 +29,7 @@ from procuregym.envs.signal_sourcing.parameters import (
 )
 
 # The layout of the constants. A model that was pickled with another one is built afresh.
-FORMAT = 2
+FORMAT = 3
 
 
 class SignalSourcing(Model):
@@ -122,7 +122,7 @@ class SignalSourcing(Model):
             self.constants, self.scenario_fields, self.state_fields = extensions.extend(
                 p, self._base, self.scenario_fields, self.state_fields
             )
-        if p.has_separate_costs:
+        if p.has_accounts:
             self.decision_fields = [*self.decision_fields, Field("withheld")]
             self.action_size += 1
         self._format = FORMAT
@@ -148,7 +148,7 @@ class SignalSourcing(Model):
         actions = np.where(full, actions[-1], actions)
         actions = np.where(amounts.any(axis=0), actions, -1.0)
         actions = np.where(full.all(axis=0), 1.0, actions).T
-        if self.parameters.has_separate_costs:
+        if self.parameters.has_accounts:
             return np.column_stack([actions, extensions.withholding_action(state, decision)])
         return actions
 
@@ -173,7 +173,7 @@ class SignalSourcing(Model):
         return menu
 
     def scene(self, state: State) -> Scene:
-        p = self.parameters
+        p = self.parameters.in_period(state.period)
         if state.selling:
             question = "Accept how much from each class?"
             if not p.discretionary_selling:

@@ -1,23 +1,16 @@
 """The keywords of SignalSourcing: its suppliers, its customer classes and its costs."""
 
-import functools
 from typing import Annotated, Any, Literal, Self
 
 import pydantic
 
-from procuregym.envs.core.arrays import Floats
-from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Probability
-from procuregym.envs.distributions.kinds import Distribution, Normal
-from procuregym.envs.distributions.laws import Law, Table
-from procuregym.envs.signal_sourcing.chains import (
-    AR1,
-    Matrix,
-    require_chances,
-    require_one_per_signal,
-    steady_state,
-)
+from procuregym.envs.core.parameters import ADDED, NonNegative, Number, Parameters
+from procuregym.envs.distributions.laws import Law
+from procuregym.envs.signal_sourcing.chains import Matrix
+from procuregym.envs.signal_sourcing.parties import NOT_EMPTY, CostStep, CustomerClass, Supplier
+from procuregym.envs.signal_sourcing.schedules import Amount, Schedule, in_period, schedules_of
 
-NOT_EMPTY = pydantic.Field(min_length=1)
+RejectionStep = CostStep  # its name in release 0.1.0, which pickles hold
 Moment = Literal["before_order", "after_order"]
 # The most suppliers, and the most classes.
 MAX_PARTIES = 1_000
@@ -25,125 +18,11 @@ MAX_PARTIES = 1_000
 MAX_DRAWS = 10_000_000
 
 
-class _Party(Parameters):
-    """A supplier or a class. An extension's field is None unless it is used."""
-
-    @pydantic.model_serializer(mode="wrap")
-    def _without_unused(self, dump: pydantic.SerializerFunctionWrapHandler) -> Any:
-        fields = {name: value for name, value in dump(self).items() if value is not None}
-        if "demand_given_signal" in fields:
-            del fields["demand"]
-        return fields
-
-    def _require_together(self, first: str, second: str) -> None:
-        if (getattr(self, first) is None) != (getattr(self, second) is None):
-            raise ValueError(f"{first} and {second} must be given together")
-
-
-class Supplier(_Party):
-    """Matrices have a row for each of this period's signals.
-
-    They give the next period's signal and capacity, and this period's yield.
-    """
-
-    unit_cost: NonNegative  # c
-    capacities: Annotated[tuple[NonNegative, ...], NOT_EMPTY] = (0, 24)  # K
-    signal_transition: Annotated[Matrix, NOT_EMPTY] = ((0.75, 0.25), (0.25, 0.75))  # Θ(θ)
-    capacity_given_signal: Matrix = ((1, 0), (0, 1))  # K(θ)
-    ar1: AR1 | None = None  # shorthand for the three above, which replace it
-    yields: Annotated[tuple[Probability, ...], NOT_EMPTY] | None = None  # ε
-    yield_given_signal: Matrix | None = None  # ε(θ)
-    holding_cost: NonNegative | None = None  # hⁱ
-
-    @pydantic.model_validator(mode="after")
-    def _check_matrices(self) -> Self:
-        if self.ar1 is not None:
-            chain = self.ar1.chain()
-            if clash := sorted(self.model_fields_set & set(chain)):
-                raise ValueError(f"ar1 sets {clash[0]}, so give only one of them")
-            vars(self).update(chain, ar1=None)
-        self._require_together("yields", "yield_given_signal")
-        yields, chances = self.yield_table()
-        for name, matrix, width, entry in (
-            ("signal_transition", self.signal_transition, self.signals, "signal"),
-            (
-                "capacity_given_signal",
-                self.capacity_given_signal,
-                len(self.capacities),
-                "level in capacities",
-            ),
-            ("yield_given_signal", chances, len(yields), "level in yields"),
-        ):
-            require_one_per_signal(name, matrix, self.signals)
-            require_chances(name, matrix, width, entry)
-        return self
-
-    @property
-    def signals(self) -> int:
-        return len(self.signal_transition)
-
-    def steady_state(self) -> Floats:
-        return steady_state(self.signal_transition)
-
-    def yield_table(self) -> tuple[tuple[float, ...], Matrix]:
-        """The yields, and their chances by signal."""
-        if self.yields is None or self.yield_given_signal is None:
-            return (1.0,), ((1.0,),) * self.signals
-        return self.yields, self.yield_given_signal
-
-
-class RejectionStep(Parameters):
-    """Each unit that a period rejects beyond `above` costs `extra_cost` more."""
-
-    above: NonNegative
-    extra_cost: NonNegative
-
-
-class CustomerClass(_Party):
-    price: NonNegative  # r̃
-    rejection_cost: NonNegative = 0  # b^j
-    demand: Distribution = Normal(mean=6, sd=1)  # D
-    signal_transition: Annotated[Matrix, NOT_EMPTY] | None = None  # η
-    demand_given_signal: tuple[Distribution, ...] | None = None  # D(η)
-    rejection_steps: tuple[RejectionStep, ...] | None = None  # b^j(·)
-    backlog_cost: NonNegative | None = None  # p^j
-
-    @pydantic.model_validator(mode="after")
-    def _check_signals(self) -> Self:
-        self._require_together("signal_transition", "demand_given_signal")
-        if self.demand_given_signal is not None:
-            if "demand" in self.model_fields_set:
-                raise ValueError("demand_given_signal replaces demand, so give only one of them")
-            require_one_per_signal("demand_given_signal", self.demand_given_signal, len(self.chain))
-            require_chances("signal_transition", self.chain, len(self.chain), "signal")
-        return self
-
-    @property
-    def revenue(self) -> float:
-        """r: what accepting a unit gains over rejecting it."""
-        return self.price + self.rejection_cost
-
-    @property
-    def chain(self) -> Matrix:
-        return self.signal_transition or ((1.0,),)
-
-    def laws(self) -> list[Law]:
-        """Demand under each signal."""
-        return [_demand_law(each) for each in self.demand_given_signal or [self.demand]]
-
-    def law(self) -> Law:
-        """Demand; with signals, under the busiest, which sets the scales."""
-        return max(self.laws(), key=lambda law: law.mean + law.sd)
-
-    def most_demand(self) -> float:
-        return max(law.bounds()[1] for law in self.laws())
-
-
 class SignalSourcingParameters(Parameters):
     periods: Annotated[int, pydantic.Field(ge=1, le=10_000)] = 5  # T
     discount: Annotated[float, pydantic.Field(gt=0, le=1)] = 1.0  # γ
-    holding_cost: NonNegative = 1  # h
-    backlog_cost: NonNegative = 10  # b
+    holding_cost: Amount = 1  # h
+    backlog_cost: Amount = 10  # b
     terminal_backlog_cost: NonNegative = 0
     initial_inventory: Number = 0  # I_T
     discretionary_selling: bool = True
@@ -157,6 +36,10 @@ class SignalSourcingParameters(Parameters):
     )
     capacity_revealed: Moment = "before_order"
     yield_revealed: Moment = "before_order"
+    payment: Annotated[Literal["on_acceptance", "on_delivery"], ADDED] = "on_acceptance"
+    demand_correlation: Annotated[float, pydantic.Field(ge=-0.999, le=0.999), ADDED] = 0
+    holding_steps: Annotated[tuple[CostStep, ...], ADDED] = ()  # h(·) above zero
+    backlog_steps: Annotated[tuple[CostStep, ...], ADDED] = ()  # h(·) below zero
 
     @pydantic.field_validator("suppliers", "classes", mode="before")
     @classmethod
@@ -174,6 +57,53 @@ class SignalSourcingParameters(Parameters):
                 f"signals, capacities and demands in an episode, and the limit is {MAX_DRAWS:,}"
             )
         return self
+
+    @pydantic.model_validator(mode="after")
+    def _check_extensions(self) -> Self:
+        for path, schedule in self.schedules().items():
+            if len(schedule.amounts) != self.periods:
+                raise ValueError(
+                    f"{path} needs one entry per period: {self.periods}, "
+                    f"not {len(schedule.amounts)}"
+                )
+            if self.pays_on_delivery and path.endswith(".price"):
+                raise ValueError(
+                    f"{path} must be one number with payment='on_delivery', since the backlog is "
+                    "kept by class and not by the period of the order"
+                )
+        if self.demand_correlation < 0 and len(self.classes) > 2:
+            raise ValueError(
+                f"demand_correlation={self.demand_correlation:g} may be negative only for two "
+                f"classes, not {len(self.classes)}"
+            )
+        return self
+
+    def schedules(self) -> dict[str, Schedule]:
+        """The costs and prices that are given by period, each under its path."""
+        found = schedules_of(self)
+        for kind, parties in (("suppliers", self.suppliers), ("classes", self.classes)):
+            for k, party in enumerate(parties):
+                found |= {f"{kind}[{k}].{name}": s for name, s in schedules_of(party).items()}
+        return found
+
+    def in_period(self, period: int) -> Self:
+        """These parameters with one period's costs and prices."""
+        if not self.schedules():
+            return self
+        parties = {
+            "suppliers": tuple(in_period(supplier, period) for supplier in self.suppliers),
+            "classes": tuple(in_period(customers, period) for customers in self.classes),
+        }
+        return in_period(self, period).model_copy(update=parties)
+
+    @property
+    def pays_on_delivery(self) -> bool:
+        return self.payment == "on_delivery"
+
+    @property
+    def has_accounts(self) -> bool:
+        """Whether stock is kept by supplier and backlog by class."""
+        return self.pays_on_delivery or self.has_separate_costs
 
     @property
     def has_demand_signals(self) -> bool:
@@ -206,8 +136,10 @@ class SignalSourcingParameters(Parameters):
             self.has_demand_signals
             or self.has_yields
             or self.has_late_capacities
-            or self.has_separate_costs
+            or self.has_accounts
             or any(customers.rejection_steps for customers in self.classes)
+            or bool(self.holding_steps or self.backlog_steps or self.demand_correlation)
+            or bool(self.schedules())
         )
 
     def holding_costs(self) -> list[float]:
@@ -225,7 +157,7 @@ class SignalSourcingParameters(Parameters):
 
     def cheapest_first(self) -> list[int]:
         """The suppliers' indices in the paper's ranking. Ties stay in the order given."""
-        return sorted(range(len(self.suppliers)), key=lambda i: self.suppliers[i].unit_cost)
+        return sorted(range(len(self.suppliers)), key=lambda i: float(self.suppliers[i].unit_cost))
 
     def best_paying_first(self) -> list[int]:
         """The classes' indices in the paper's ranking. Ties stay in the order given."""
@@ -238,12 +170,6 @@ class SignalSourcingParameters(Parameters):
 
 def busy_demand_of(laws: list[Law]) -> float:
     return sum(law.mean + law.sd for law in laws) or 1.0
-
-
-@functools.lru_cache(maxsize=32)
-def _demand_law(demand: Distribution) -> Law:
-    law = demand.law()
-    return law if isinstance(law, Table) and law.values[0] >= 0 else law.cut_at_zero()
 
 
 # A cheap supplier with long outages that its signal foretells, a steadier one at a higher cost,

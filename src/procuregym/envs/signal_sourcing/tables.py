@@ -24,19 +24,28 @@ COUNTED = 2
 @lane_function
 def pick_index(tables: Floats, row: int, stream: Stream) -> int:
     """A row holds pairs of a cumulative chance and a value. Draw the number of a pair."""
-    u = uniform(stream)
-    low = int(tables[row, 0] < u) + int(tables[row, 2] < u)
-    if tables[row, 2 * COUNTED] < u:
-        high = tables.shape[1] // 2 - 1
-        while low < high:
-            middle = (low + high) // 2
-            low, high = (middle + 1, high) if tables[row, 2 * middle] < u else (low, middle)
+    u, at = uniform(stream), np.uint32(row)  # an unsigned index needs no check for wrapping
+    if tables[at, 2 * COUNTED] < u:
+        return pairs_below(tables, row, u)
+    return int(tables[at, 0] < u) + int(tables[at, 2] < u)
+
+
+@lane_function
+def pairs_below(tables: Floats, row: int, limit: float) -> int:
+    """How many of a row's pairs begin with less than the limit. The last one must not."""
+    low, high = 0, tables.shape[1] // 2 - 1
+    while low < high:
+        middle = (low + high) // 2
+        if tables[row, 2 * middle] < limit:
+            low = middle + 1
+        else:
+            high = middle
     return low
 
 
 @lane_function
 def pick(tables: Floats, row: int, stream: Stream) -> float:
-    return float(tables[row, 2 * pick_index(tables, row, stream) + 1])
+    return float(tables[np.uint32(row), np.uint32(2 * pick_index(tables, row, stream) + 1)])
 
 
 def value_row(values: Sequence[float], chances: Sequence[float]) -> Floats:
@@ -72,10 +81,10 @@ def demand_tables(laws: Sequence[Law]) -> Floats:
 
 
 def stack(rows: Sequence[Floats], what: str) -> Floats:
-    """Short rows are filled with ones, which no uniform draw passes."""
+    """Short rows are filled with a number that no draw passes."""
     width = max(2 * COUNTED + 2, *map(len, rows))
     _require_room(len(rows) * width, what)
-    tables = np.ones((len(rows), width))
+    tables = np.full((len(rows), width), 1e9)
     for k, row in enumerate(rows):
         tables[k, : len(row)] = row
     return tables

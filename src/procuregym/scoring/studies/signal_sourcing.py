@@ -1,21 +1,28 @@
 """The studies in §7 of Gao et al., "Dynamic Supply Risk Management with Signal-Based Forecast".
 
 The paper's DF is the optimum. Its SF and MF are the heuristics `stationary_forecast` and
-`mean_forecast`, whose profit is the optimal value less their regret.
+`mean_forecast`, which are evaluated by backward induction, not sampled.
 """
 
 import functools
+import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from procuregym.baselines.solution import solve
-from procuregym.scoring.evaluation import evaluate
-from procuregym.scoring.studies.findings import Finding, Plot, Study, claim, numbers, shape_of
-
-ENV_ID = "procuregym/SignalSourcing-v0"
-EPISODES, SEED = 8_000, 0
+from procuregym.baselines.signal_sourcing.following import value_of_levels
+from procuregym.baselines.signal_sourcing.heuristics import forecast, plan
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+from procuregym.scoring.studies.findings import (
+    Finding,
+    Plot,
+    Study,
+    claim,
+    numbers,
+    shape_of,
+    with_inferred,
+)
 
 # By the first supplier's cost, at mean capacities of 6, 8, ..., 24.
 TABLE_1 = {
@@ -26,9 +33,17 @@ TABLE_1 = {
 }
 UNSTATED = (
     "The paper gives no discount and no first signals; we take none, and the steady state. Its "
-    "computations probably also charge for a final backlog, unlike its model. It finds discretion "
+    "computations seem to charge for a final backlog, unlike its model. It finds discretion "
     "valuable at prices of 55, yet five periods of backlog cost only 50, so in the model as stated "
-    "no such order is ever refused. Such a charge would make shortages dearer throughout."
+    "no such order is ever refused."
+)
+
+Reading = Literal["stated", "final backlog", "table 1"]
+TERMINAL_COST, DISCOUNT, WHOLE_DEMANDS = 30, 0.99, range(3, 10)
+FINAL_BACKLOG = f"A final backlog costs {TERMINAL_COST} a unit, as was inferred for Table 1."
+AS_IN_TABLE_1 = (
+    f"The discount is {DISCOUNT}, a final backlog costs {TERMINAL_COST} a unit, and each class's "
+    "demand is a whole number from 3 to 9, weighted by the normal density without normalising."
 )
 
 
@@ -41,6 +56,7 @@ class Case(NamedTuple):
     prices: tuple[float, float] = (50, 48)
     persistence: float = 0.75  # p_θ
     precision: float = 1.0  # p_K
+    reading: Reading = "stated"
 
     def keywords(self) -> dict[str, Any]:
         terms = {
@@ -48,10 +64,30 @@ class Case(NamedTuple):
             "signal_transition": _symmetric(self.persistence),
             "capacity_given_signal": _symmetric(self.precision),
         }
-        return {
+        keywords: dict[str, Any] = {
             "suppliers": [{"unit_cost": cost, **terms} for cost in self.costs],
             "classes": [{"price": price} for price in self.prices],
         }
+        if self.reading == "final backlog":
+            keywords["terminal_backlog_cost"] = TERMINAL_COST
+        return keywords | (_table_1_terms(self.prices) if self.reading == "table 1" else {})
+
+    def parameters(self) -> SignalSourcingParameters:
+        return SignalSourcingParameters.from_keywords(self.keywords())
+
+
+def _table_1_terms(prices: tuple[float, float]) -> dict[str, Any]:
+    """Weights that sum to less than one shrink all that follows the purchase by their sum."""
+    weights = np.exp(-((np.array(WHOLE_DEMANDS) - 6) ** 2) / 2) / math.sqrt(2 * math.pi)
+    demand = {"kind": "discrete", "values": WHOLE_DEMANDS, "probabilities": weights / weights.sum()}
+    mass = weights.sum() ** len(prices)
+    return {
+        "discount": mass * DISCOUNT,
+        "holding_cost": mass,
+        "backlog_cost": mass * 10,
+        "terminal_backlog_cost": mass * TERMINAL_COST,
+        "classes": [{"price": mass * price, "demand": demand} for price in prices],
+    }
 
 
 def _symmetric(diagonal: float) -> list[list[float]]:
@@ -60,14 +96,14 @@ def _symmetric(diagonal: float) -> list[list[float]]:
 
 @functools.cache
 def optimum(case: Case, discretion: bool = True) -> float:
-    return solve(ENV_ID, **case.keywords(), discretionary_selling=discretion).value
+    p = case.parameters()
+    return plan(p.model_copy(update={"discretionary_selling": discretion}))[0]
 
 
 @functools.cache
 def regret(heuristic: str, case: Case) -> float:
-    lost = evaluate(heuristic, ENV_ID, EPISODES, SEED, **case.keywords()).regret
-    assert lost is not None
-    return lost
+    p = case.parameters()
+    return optimum(case) - value_of_levels(p, plan(forecast(p, heuristic))[1])
 
 
 def loss_of_mean_forecast(case: Case) -> float:
@@ -121,7 +157,11 @@ class Sweep(NamedTuple):
     cases: Mapping[str, Case]
     stated_shape: str | None
 
-    def plot(self, number: int) -> Plot:
+    def under(self, reading: Reading) -> "Sweep":
+        cases = {label: case._replace(reading=reading) for label, case in self.cases.items()}
+        return self._replace(cases=cases)
+
+    def plot(self, number: int | str) -> Plot:
         def along(case: Case) -> list[float]:
             changes: list[dict[str, Any]] = [{self.field: value} for value in self.values]
             return [self.measure(_feasible(case._replace(**change))) for change in changes]
@@ -173,14 +213,18 @@ FIGURES = {
 
 
 def table_1_row(first_cost: int) -> Finding:
-    cases = [Case(mean, 6, (first_cost, 30), (50, 45)) for mean in range(6, 25, 2)]
-    return numbers(
-        f"Table 1, c₁ = {first_cost}: cross difference at mean capacity 6, 8, ..., 24",
-        TABLE_1[first_cost],
-        list(map(cross_difference, cases)),
-        decimals=3,
-        reason=UNSTATED,
-    )
+    def under(reading: Reading) -> Finding:
+        terms = (first_cost, 30), (50, 45)
+        cases = [Case(mean, 6, *terms, reading=reading) for mean in range(6, 25, 2)]
+        return numbers(
+            f"Table 1, c₁ = {first_cost}: cross difference at mean capacity 6, 8, ..., 24",
+            TABLE_1[first_cost],
+            list(map(cross_difference, cases)),
+            decimals=3,
+            reason=UNSTATED,
+        )
+
+    return with_inferred(under("stated"), under("table 1"), AS_IN_TABLE_1)
 
 
 def claims(plots: Mapping[int, Plot]) -> list[Finding]:
@@ -200,27 +244,42 @@ def claims(plots: Mapping[int, Plot]) -> list[Finding]:
         if sweep.stated_shape
     ]
     ends = " then ".join("ahead" if lead > 0 else "behind" for lead in rows(6)[0, [0, -1]])
-    largest = "Figures 1, 2: largest loss of mean forecast"
     crossing = "Figure 6: stationary against mean forecast, at persistence 0.5 and 1"
     gap = "value of discretion, by gap in prices"
     return [
         *findings,
-        numbers(largest, [18], [rows(1, 2).max()], decimals=0, unit="%", reason=UNSTATED),
+        _largest_loss(rows(1, 2).max()),
         claim(crossing, "ahead then behind", ends, UNSTATED),
         claim(f"Figures 7, 8: {gap}", "rises", shape_of([*rows(7).T, *rows(8).T]), UNSTATED),
         claim(f"Figures 9, 10: {gap}", "falls", shape_of([*rows(9).T, *rows(10).T]), UNSTATED),
     ]
 
 
+def _largest_loss(loss: float) -> Finding:
+    figure = "Figures 1, 2: largest loss of mean forecast"
+    reason = "No cause is known. The conventions that bring out Table 1 do not explain it."
+    return numbers(figure, [18], [loss], decimals=0, unit="%", reason=reason)
+
+
 def study() -> Study:
     plots = {number: sweep.plot(number) for number, sweep in FIGURES.items()}
+    charged = {n: FIGURES[n].under("final backlog").plot(f"{n}, inferred") for n in (7, 8)}
+    whole = {n: FIGURES[n].under("table 1").plot(n) for n in (1, 2)}
+    findings = list(map(table_1_row, TABLE_1))
+    for stated, fitted in zip(claims(plots), claims(plots | charged | whole), strict=True):
+        convention = {
+            "Figure 7": FINAL_BACKLOG,
+            "Figure 8": FINAL_BACKLOG,
+            "Figures 7, 8": FINAL_BACKLOG,
+            "Figures 1, 2": AS_IN_TABLE_1,
+        }.get(stated.figure.partition(":")[0])
+        findings.append(with_inferred(stated, fitted, convention) if convention else stated)
     return Study(
         "Gao et al., §7",
-        f"Optima are solved, and a heuristic's regret is sampled over {EPISODES:,} episodes with "
-        f"seed {SEED}, so Table 1's decimals are noisy. The figures are judged by what the text "
-        "says of them, not point by point. Where the paper is silent, c₁ is 20, and Figure 4 has "
-        "capacities 0 and 24. Its list of capacities for Figure 3 is inconsistent, so two readings "
-        "are drawn. Figures 1 and 2 take every other one of its capacities.",
-        [*map(table_1_row, TABLE_1), *claims(plots)],
-        list(plots.values()),
+        "Optima and heuristics are both evaluated by backward induction. The figures are judged by "
+        "what the text says of them, not point by point. Where the paper is silent, c₁ is 20, and "
+        "Figure 4 has capacities 0 and 24. Its list of capacities for Figure 3 is inconsistent, so "
+        "two readings are drawn. Figures 1 and 2 take every other one of its capacities.",
+        findings,
+        [*plots.values(), *charged.values()],
     )

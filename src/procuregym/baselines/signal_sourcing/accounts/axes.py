@@ -1,0 +1,108 @@
+"""The accounts of stock and backlog, reduced to three numbers.
+
+Payment on delivery is payment on acceptance, with the interest on the price as a further cost of
+waiting, and the whole price as a further cost of a backlog at the end. The values of the two differ
+by the prices of the orders that are owed.
+
+Some stock is *cheap* to hold, and some backlog is *patient*: it costs less to keep waiting. It
+never pays to keep the other backlog waiting, and the other stock is used first. So only their
+difference, the *net*, matters to the future, beside the cheap stock and the patient backlog.
+"""
+
+from typing import NoReturn
+
+import numpy as np
+
+from procuregym.baselines.solver import UnsolvableError
+from procuregym.envs.core.arrays import Floats
+from procuregym.envs.signal_sourcing.parameters import SignalSourcingParameters
+
+NET, CHEAP, PATIENT = range(3)
+
+
+class Accounts:
+    """Raises `UnsolvableError` for parameters that do not reduce in this way.
+
+    Attributes:
+        cheap, patient: The supplier and the class with an axis of their own, or None.
+        suppliers, classes: The others, which share the net, in rank order.
+        unpaid: By class, what is still to be paid for a unit that is owed.
+    """
+
+    def __init__(self, p: SignalSourcingParameters) -> None:
+        self.parameters = p
+        self._refuse_other_extensions()
+        self.unpaid = np.array([each.price * p.pays_on_delivery for each in p.classes])
+        self._holding = np.array(p.holding_costs())
+        self._waiting = p.backlog_costs() + (1 - p.discount) * self.unpaid
+        self._unfilled = p.backlog_costs() + self.unpaid + p.terminal_backlog_cost
+
+        cheap = np.flatnonzero(self._holding < self._holding.max()).tolist()
+        if len(cheap) > 1:
+            self.refuse(
+                f"is solved where at most one supplier's stock is cheaper to hold than the rest, "
+                f"and here {len(cheap)} are"
+            )
+        urgent = (self._waiting == self._waiting.max()) & (self._unfilled == self._unfilled.max())
+        if not urgent.any():
+            self.refuse(
+                "is solved where the class that costs most to keep waiting also costs most to "
+                "leave unfilled, by backlog_cost plus price, and here it does not"
+            )
+        patient = np.flatnonzero(~urgent).tolist()
+        if len(patient) > 1:
+            self.refuse(
+                "is solved where at most one class costs less to keep waiting or to leave unfilled "
+                f"than the rest, and here {len(patient)} do"
+            )
+        self.cheap: int | None = cheap[0] if cheap else None
+        self.patient: int | None = patient[0] if patient else None
+        self.suppliers = [i for i in p.cheapest_first() if i != self.cheap]
+        self.classes = [j for j in p.best_paying_first() if j != self.patient]
+
+    def refuse(self, rule: str) -> NoReturn:
+        p = self.parameters
+        causes = ["payment='on_delivery'"] * p.pays_on_delivery
+        causes += [
+            "a supplier's own holding_cost or a class's own backlog_cost"
+        ] * p.has_separate_costs
+        raise UnsolvableError(
+            f"SignalSourcing with {' and '.join(causes)} {rule}; there is only an upper bound"
+        )
+
+    def _refuse_other_extensions(self) -> None:
+        p = self.parameters
+        others = {
+            "rejection_steps": any(customers.rejection_steps for customers in p.classes),
+            "yields": p.has_yields,
+            "capacity_revealed='after_order'": p.has_late_capacities,
+            "demand_correlation": p.demand_correlation,
+            "holding_steps": p.holding_steps,
+            "backlog_steps": p.backlog_steps,
+            **{f"{path} by period": True for path in p.schedules()},
+        }
+        if used := [name for name, is_used in others.items() if is_used]:
+            self.refuse(f"has no solver in combination with {', '.join(used[:5])}")
+
+    def carrying_costs(self, period: int) -> tuple[Floats, Floats]:
+        """A unit's cost at the end of a period: by supplier held, and by class owed."""
+        last = period == self.parameters.periods - 1
+        return self._holding, self._unfilled if last else self._waiting
+
+    def point(self, on_hand: Floats, owed: Floats) -> Floats:
+        """A batch of accounts as rows of the three numbers."""
+        points = np.zeros((len(on_hand), 3))
+        points[:, NET] = on_hand[:, self.suppliers].sum(axis=1) - owed[:, self.classes].sum(axis=1)
+        if self.cheap is not None:
+            points[:, CHEAP] = on_hand[:, self.cheap]
+        if self.patient is not None:
+            points[:, PATIENT] = owed[:, self.patient]
+        return points
+
+    def opening(self) -> Floats:
+        """The point at which an episode starts."""
+        p = self.parameters
+        on_hand, owed = np.zeros((1, len(p.suppliers))), np.zeros((1, len(p.classes)))
+        on_hand[0, p.cheapest_first()[0]] = max(p.initial_inventory, 0)
+        owed[0, p.best_paying_first()[0]] = max(-p.initial_inventory, 0)
+        return np.asarray(self.point(on_hand, owed)[0])
