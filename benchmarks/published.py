@@ -51,11 +51,12 @@ def regrets(env: str, episodes: int = 1_000) -> None:
         "never order": lambda batch: np.full((len(batch), size), -1.0),
         "always the most": lambda batch: np.full((len(batch), size), 1.0),
     }
+    between = "{:.3f} to {:.3f}".format
     rows = [
-        [name, f"{s.gap:.2%}", f"{s.regret:.3f}", "{:.3f} to {:.3f}".format(*s.paired_regret_ci)]
-        for name, s in procuregym.compare(policies, env, episodes=episodes).items()
+        [name, f"{score.gap:.2%}", between(*score.regret_ci), between(*score.paired_regret_ci)]
+        for name, score in procuregym.compare(policies, env, episodes=episodes).items()
     ]
-    print_table(env, ("policy", "gap", "regret", "loss in simulation (95%)"), rows)
+    print_table(env, ("policy", "gap", "regret (95%)", "loss in simulation (95%)"), rows)
 
 
 def timings() -> None:
@@ -73,3 +74,7 @@ def main() -> None:
     timings()
     if not all(within):
         sys.exit("a cost is further from the published one than its tolerance")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Races with DynaPlex and idinn on the same instances: `python -m benchmarks.races`."""
