@@ -135,6 +135,15 @@ class StagedOrdersSolver(Solver):
             if orders[first]
         ]
 
+    def worth_of_orders(self) -> list[dict[str, Any]]:
+        """List the optimal value with 1, 2, ... orders, and what the last of them adds."""
+        return [
+            {"orders": orders, "value": value, "gain": value - fewer}
+            for orders, (fewer, value) in enumerate(
+                itertools.pairwise(self.value_by_orders.tolist()), start=1
+            )
+        ]
+
     def summary(self) -> dict[str, Any]:
         """The first order's time and its size per unit of forecast never depend on the forecast."""
         p, times = self.parameters, self.single.times
@@ -145,10 +154,7 @@ class StagedOrdersSolver(Solver):
             "first_order_time": float(times[first]) if first_sizes[first] else None,
             "first_order_epoch": first if first_sizes[first] else None,
             "first_quantity_per_forecast": float(first_sizes[first]),
-            "by_orders": [
-                {"orders": k + 1, "value": float(self.value_by_orders[k + 1]), "gain": float(gain)}
-                for k, gain in enumerate(np.diff(self.value_by_orders))
-            ],
+            "by_orders": self.worth_of_orders(),
             "order_regions": [
                 {"orders_left": left, "epoch": epoch, "time": float(times[epoch]), **region}
                 for left in range(p.usable_orders, 0, -1)

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,6 +39,11 @@ def _solver(p: StagedOrdersParameters) -> StagedOrdersSolver:
     return solver
 
 
+def _with_enough_orders(p: StagedOrdersParameters) -> StagedOrdersSolver:
+    """Solve with a second and a third order, also where the instance has none."""
+    return _solver(p.model_copy(update={"max_orders": max(p.max_orders, ORDERS_SHOWN)}))
+
+
 def _regions(p: StagedOrdersParameters, placed: int, axes: Axes, trace: Trace) -> None:
     """Where the policy places its next order, on top of where the optimum would."""
     with contextlib.suppress(UnsolvableError):  # the policy's own orders are still worth seeing
@@ -57,12 +63,19 @@ def _regions(p: StagedOrdersParameters, placed: int, axes: Axes, trace: Trace) -
 def _worth(p: StagedOrdersParameters, axes: Axes, trace: Trace) -> None:
     """A property of the problem, and so the same for every policy."""
     with contextlib.suppress(UnsolvableError):
-        enough = p.model_copy(update={"max_orders": max(p.max_orders, ORDERS_SHOWN)})
-        gains = np.diff(_solver(enough).value_by_orders)[:ORDERS_SHOWN]
+        gains = np.diff(_with_enough_orders(p).value_by_orders)[:ORDERS_SHOWN]
         names = ["first", "second", "third"][: len(gains)]
         drawn = axes.bar(names, gains, 0.6, color=style.GREY)
         axes.bar_label(drawn, [style.amount(gain) for gain in gains], padding=2)
         axes.margins(y=0.15)
+
+
+def tables(solution: Solution) -> list[tuple[str, list[dict[str, Any]]]]:
+    solver = solution.solver
+    assert isinstance(solver, StagedOrdersSolver)
+    with contextlib.suppress(UnsolvableError):
+        solver = _with_enough_orders(solver.parameters)
+    return [("What each further order is worth", solver.worth_of_orders())]
 
 
 def regret_kinds(trace: Trace, solution: Solution) -> dict[str, Floats]:
