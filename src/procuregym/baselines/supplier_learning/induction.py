@@ -14,6 +14,9 @@ from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.jit import compiled, lane_function
 from procuregym.envs.supplier_learning.parameters import Supplier
 
+NUMBER = np.uint32
+"""The type of a record's number. An unsigned index spares the loops a test of its sign."""
+
 
 class Records(NamedTuple):
     """One supplier's records, by number."""
@@ -34,7 +37,7 @@ def records_of(supplier: Supplier, periods: int) -> Records:
     """List the records in which an order can still be placed."""
     learns = int(supplier.is_uncertain)
     trials, deliveries = np.tril_indices(periods if learns else 1)
-    after_failure = np.arange(len(trials), dtype=np.int64) + learns * (trials + 1)
+    after_failure = (np.arange(len(trials)) + learns * (trials + 1)).astype(NUMBER)
     chances = supplier.delivery_chance(deliveries, trials - deliveries)
     return Records(chances, after_failure, after_failure + learns, record_counts(supplier, periods))
 

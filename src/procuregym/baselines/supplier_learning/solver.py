@@ -12,6 +12,7 @@ import numpy as np
 
 from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.baselines.supplier_learning.induction import (
+    NUMBER,
     Records,
     Tables,
     look_ahead,
@@ -64,7 +65,7 @@ class SupplierLearningSolver(Solver):
         layers = {periods: np.zeros((0, 0))}
         for period in reversed(range(periods)):
             rows, columns = t.first.counts[period], t.second.counts[period]
-            step_back(t, layer, np.arange(rows), np.arange(columns))
+            step_back(t, layer, np.arange(rows, dtype=NUMBER), np.arange(columns, dtype=NUMBER))
             if period == 0 or (periods - period) % self.stride == 0:
                 layers[period] = layer[:rows, :columns].copy()
         return layers
@@ -83,7 +84,7 @@ class SupplierLearningSolver(Solver):
             depth, rows = (p.periods - period - 1) % self.stride + 1, periods == period
             roots = np.column_stack([each[rows] for each in records])
             shape = t.first.counts[depth], t.second.counts[depth]
-            scratch = np.empty(shape), np.empty((2, max(shape)), np.int64)
+            scratch = np.empty(shape), np.empty((2, max(shape)), NUMBER)
             found = np.empty((len(roots), len(ASKS)))
             look_ahead(t, self.layers[period + depth], depth, roots, *scratch, found)
             values[rows] = found
