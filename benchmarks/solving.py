@@ -7,7 +7,12 @@ from benchmarks.timing import ENV_IDS, in_fresh_process, print_table, seconds, s
 from procuregym.envs.lookup import problem_of
 from procuregym.envs.registry import load
 
-LARGE = ("benchmarks.signal_sourcing", "benchmarks.quota", "benchmarks.second_order")
+LARGE = (
+    "benchmarks.signal_sourcing",
+    "benchmarks.quota",
+    "benchmarks.second_order",
+    "benchmarks.open_problems",
+)
 
 
 def registered(env_id: str) -> list[str]:
