@@ -24,8 +24,9 @@ def play(env, policy, seed=None):
     ended = False
     while not ended:
         actions.append(policy(observations[-1]))
-        observation, reward, ended, truncated, _ = env.step(actions[-1])
-        assert not truncated
+        observation, reward, terminated, truncated, _ = env.step(actions[-1])
+        assert not (terminated if env.unwrapped.problem.model.continuing else truncated)
+        ended = terminated or truncated
         observations.append(observation)
         rewards.append(reward)
     return Episode(np.array(observations), np.array(actions), np.array(rewards))

@@ -46,7 +46,7 @@ def test_workers_play_as_the_native_vector_env_does(env_id):
     assert procuregym.solve(workers).value == procuregym.solve(env_id).value
     theirs = history(workers, policy, steps)
     np.testing.assert_equal([step[:4] for step in theirs], [step[:4] for step in native])
-    assert sum(step[2].sum() for step in theirs[1:]) >= 6
+    assert sum((step[2] | step[3]).sum() for step in theirs[1:]) >= 6
 
 
 def test_spawned_workers_rebuild_the_env_with_its_keywords():

@@ -41,7 +41,8 @@ def test_a_data_set_replays_on_the_env_that_it_rebuilds(env_id):
         replayed = play(env, lambda _, actions=actions: next(actions), int(about["seed"]))
         np.testing.assert_equal(stored.observations, replayed.observations)
         np.testing.assert_equal(stored.rewards, replayed.rewards)
-        assert stored.terminations[-1]
+        continuing = env.unwrapped.problem.model.continuing
+        assert (stored.truncations if continuing else stored.terminations)[-1]
 
 
 def test_presets_and_keywords_survive():

@@ -35,7 +35,7 @@ def test_spawned_workers_play_as_the_bare_env_does(workers, env_id):
         observations, reward, ended, infos = workers.step(policy(observations))
         rewards.append(reward)
         for lane in np.flatnonzero(ended):
-            assert not infos[lane]["TimeLimit.truncated"]
+            assert infos[lane]["TimeLimit.truncated"] == policy.problem.model.continuing
             finals[lane].append(infos[lane]["terminal_observation"])
     for lane in range(2):
         episodes = optimal_episodes(env_id, 7 + lane, 2)

@@ -32,8 +32,11 @@ def test_a_rollout_is_the_episode_of_the_bare_env(env_id):
     episode = optimal_episodes(env_id, 11, 2)[1]
     np.testing.assert_equal(data["observation"].numpy(), episode.observations[:-1])
     np.testing.assert_allclose(data["next", "reward"][:, 0], episode.rewards, rtol=1e-6)
-    assert data["next", "terminated"][-1]
-    assert not data["next", "truncated"].any()
+    end, other = "terminated", "truncated"
+    if procuregym.describe(env_id)["warm_up"] is not None:
+        end, other = other, end
+    assert data["next", end][-1]
+    assert not data["next", other].any()
 
 
 @every_family
@@ -43,7 +46,7 @@ def test_the_native_vector_env_runs_across_episodes(env_id):
     steps = 3 * procuregym.describe(env_id)["max_steps"]
     lane = env.rollout(steps, optimal(env_id), break_when_any_done=False)[0]
     env.close()
-    ends = np.flatnonzero(lane["next", "terminated"].numpy()) + 1
+    ends = np.flatnonzero(lane["next", "done"].numpy()) + 1
     assert len(ends) >= 3
     # TorchRL resets again when all lanes end together, so it may skip some of the seed's episodes.
     episodes = iter(optimal_episodes(env_id, 11, 2 * len(ends) + 2))

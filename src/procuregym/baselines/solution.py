@@ -17,7 +17,8 @@ from procuregym.baselines.varied import (
     varied_heuristics,
 )
 from procuregym.envs.core.aliases import EnvLike
-from procuregym.envs.core.arrays import Array
+from procuregym.envs.core.arrays import Array, Flags
+from procuregym.envs.core.fields import Decision
 from procuregym.envs.core.model import Model
 from procuregym.envs.core.parameters import Parameters
 from procuregym.envs.core.problem import Problem
@@ -25,6 +26,11 @@ from procuregym.envs.core.threads import allowing
 from procuregym.envs.lookup import problem_of
 from procuregym.envs.registry import load
 from procuregym.envs.varied.problem import VariedProblem
+
+# Cash flows this many times the optimal value point to a prohibitive cost. An action then gets the
+# best Q* within a few steps of float32, since no policy can hit a kink more exactly.
+STEEP = 1e3
+FLOAT32_STEPS = 2.0**-21
 
 
 class Solution:
@@ -91,8 +97,21 @@ class Solution:
     def regret(self, observations: Array, actions: Any) -> Array:
         """Give V* less Q* for a batch: the money that each action is expected to lose."""
         state = self.problem.state_of(self.problem.as_batch(observations)[0])
-        chosen = self.solver.action_value(state, self.problem.decision_of(state, actions))
+        decision = self.problem.decision_of(state, actions)
+        chosen = self.solver.action_value(state, decision)
+        if self.problem.menu is None and self._is_steep:
+            for factor in (1 - FLOAT32_STEPS, 1 + FLOAT32_STEPS):
+                near = self.problem.decision_of(state, np.asarray(actions, float) * factor)
+                value = self.solver.action_value(state, near)
+                chosen = np.where(_alike(decision, near), np.maximum(chosen, value), chosen)
         return np.asarray(self.solver.state_value(state) - chosen)
+
+    @functools.cached_property
+    def _is_steep(self) -> bool:
+        """Whether some cost is so prohibitive that the rounding of an action would lose money."""
+        if isinstance(self.solver, VariedSolver):  # scoring asks each instance's own solution
+            return False
+        return self.problem.model.money_scale > STEEP * abs(self.value)
 
     def summary(self) -> dict[str, Any]:
         """List the optimal decisions, ready for JSON."""
@@ -111,6 +130,15 @@ class Solution:
 
     def __repr__(self) -> str:
         return f"Solution({self.problem.name}, value={self.value:.10g}, error={self.error:.2g})"
+
+
+def _alike(one: Decision, other: Decision) -> Flags:
+    """The rows in which no whole number differs, so that only rounding tells the two apart."""
+    alike = np.ones(len(next(iter(vars(one).values()))), bool)
+    for name, values in vars(one).items():
+        close = np.isclose(values * 1.0, getattr(other, name) * 1.0, rtol=1e-4, atol=0.1)
+        alike &= close.reshape(len(alike), -1).all(axis=1)
+    return alike
 
 
 def solve(env: EnvLike, *, threads: int = 1, **keywords: Any) -> Solution:

@@ -88,7 +88,7 @@ class Yardstick:
             value = float(np.mean([solver.value for solver in self._solvers]))
             lost = skewed_estimate(played.regrets, instances)
             if not is_optimal:
-                fields["caution"] = caution_about(played.regrets, self.noise, instances)
+                fields["caution"] = caution_about(played.regrets, self._noise(value), instances)
             if reference is None:
                 fields |= _both("upper_bound", Estimate(value, Interval(value, value)))
                 fields |= _both("distance_from_bound", lost)
@@ -113,10 +113,10 @@ class Yardstick:
     def _error(self) -> float:
         return max(float(solver.error) for solver in self._solvers)
 
-    @property
-    def noise(self) -> float:
-        """Regret up to this may be numerical error."""
-        return self._error + ROUNDING * self._problem.model.money_scale
+    def _noise(self, value: float) -> float:
+        """Regret up to this may be numerical error. A prohibitive cost inflates the estimate."""
+        estimated = self._error + ROUNDING * self._problem.model.money_scale
+        return min(estimated, NEAR_ZERO * abs(value)) or estimated
 
     def _of_regret(self, played: Episodes, lost: Estimate) -> dict[str, Any]:
         size = _size_of(self._solvers, self._problem.model.money_scale)

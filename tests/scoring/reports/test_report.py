@@ -37,8 +37,13 @@ def test_every_family_has_its_picture_and_its_parts_add_up(env, keywords):
     report = Report({"dice": "random"}, env, episodes=12, seed=3, **keywords)
     score, moves = report.scores["dice"], report.trace("dice")
     assert has_usual_fields(report.problem)
-    assert np.bincount(moves.episode, moves.reward) == pytest.approx(score.returns)
-    assert np.bincount(moves.episode, moves.regret) == pytest.approx(score.regrets)
+    counted = (
+        1
+        if score.periods is None
+        else (moves.step >= score.warm_up) / (score.periods - score.warm_up)
+    )
+    assert np.bincount(moves.episode, counted * moves.reward) == pytest.approx(score.returns)
+    assert np.bincount(moves.episode, counted * moves.regret) == pytest.approx(score.regrets)
     assert sum(report.regret_by_period("dice")) == pytest.approx(score.regret)
     assert sum(report.regret_by_kind("dice").values()) == pytest.approx(score.regret)
     for name in ("policy", "episode"):

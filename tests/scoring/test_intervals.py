@@ -1,0 +1,79 @@
+"""Intervals against laws whose mean is known, and what a score says about its own limits."""
+
+import re
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import procuregym
+from procuregym.scoring.intervals import caution_about, estimate, skewed_estimate
+from tests.frame_models import registered
+
+
+def holds(found, mean):
+    return found.ci.low <= mean <= found.ci.high
+
+
+def test_a_symmetric_sample_has_students_interval():
+    sample = np.array([1.0, 2, 4, 6, 7])
+    expected = stats.ttest_1samp(sample, 0).confidence_interval()
+    assert skewed_estimate(sample).ci == pytest.approx(expected)
+
+
+def test_the_interval_allows_for_skew():
+    samples = np.random.default_rng(0).gamma(0.1, 10, (2_000, 100))
+    assert np.mean([holds(estimate(each), 1) for each in samples]) < 0.9
+    assert 0.93 < np.mean([holds(skewed_estimate(each), 1) for each in samples]) < 0.98
+
+
+@pytest.mark.parametrize("chance", [1e-4, 1e-3, 1e-2, 1e-1])
+def test_a_rare_loss_is_covered_or_cautioned(chance):
+    samples = 1.0 * (np.random.default_rng(0).random((500, 1_000)) < chance)
+    sound = [holds(skewed_estimate(x), chance) or bool(caution_about(x, 1e-9)) for x in samples]
+    assert np.mean(sound) >= 0.93
+
+
+def test_a_caution_asks_for_enough_episodes():
+    rng = np.random.default_rng(0)
+    caution = caution_about(1.0 * (np.arange(1_000) < 3), 1e-9)
+    wanted = int(re.search(r"at least ([\d,]+)", caution)[1].replace(",", ""))
+    assert caution_about(1.0 * (rng.random(wanted) < 0.003), 1e-9) is None
+    assert caution_about(rng.exponential(size=1_000), 1e-9) is None
+
+
+def test_intervals_within_instances_hold():
+    rng, levels = np.random.default_rng(0), np.array([0.0, 50, 100])
+    places = np.arange(20) % 3
+    found = [estimate(levels[places] + rng.normal(size=20), 3) for _ in range(1_000)]
+    assert np.mean([holds(each, 50) for each in found]) == pytest.approx(0.95, abs=0.02)
+
+
+def test_tables_show_cautions_and_unfinished_runs():
+    best = procuregym.solve("OrderOrWait").policy
+    agent = SimpleNamespace(predict=best.predict, run=SimpleNamespace(finished=False))
+    scores = procuregym.compare(
+        {"agent": agent, "best": best, "dice": "random"}, "OrderOrWait", 500
+    )
+    assert (scores["best"].caution, scores["dice"].caution) == (None, None)
+    assert "Caution for agent: None of the 500 episodes" in repr(scores)
+    assert "agent (unfinished)" in repr(scores)
+
+
+def test_what_the_menu_forces(monkeypatch):
+    # The best stock is 2/3, the nearest entry 43/64, and the loss price / 2 times the square.
+    kiosk = registered(monkeypatch, "Kiosk")
+    scores = procuregym.compare({"dice": "random"}, kiosk, 20, price=3, discrete_actions=True)
+    assert scores["dice"].menu_regret == pytest.approx(1.5 * (43 / 64 - 2 / 3) ** 2)
+    assert "The menu of actions forces up to about 0.006%" in repr(scores)
+    long = procuregym.compare({"dice": "random"}, kiosk, 2, periods=300, discrete_actions=True)
+    assert long["dice"].menu_gap is None
+    assert "is not known" in repr(long)
+
+
+def test_a_prohibitive_cost_does_not_turn_rounding_into_regret():
+    policies = {"best": "optimal", "dice": "random"}
+    scores = procuregym.compare(policies, "SignalSourcing", 50, terminal_backlog_cost=1e12)
+    assert abs(scores["best"].regret) < 0.01
+    assert scores["dice"].regret > 1e9
