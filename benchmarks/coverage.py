@@ -8,14 +8,16 @@ import numpy as np
 
 import procuregym
 from benchmarks.timing import ENV_IDS, print_table, short
+from procuregym.scoring.actors import Actor
 from procuregym.scoring.intervals import caution_about, estimate, skewed_estimate
+from procuregym.scoring.pilot import pilot_regrets
 
 MOST_EPISODES, MOST_STEPS = 400_000, 10_000_000
 SIZES = 2_000, 10_000
 TRIALS = 1_000
 
 
-def shares(score: procuregym.Score, size: int) -> np.ndarray:
+def shares(score: procuregym.Score, size: int, pilot: np.ndarray | None) -> np.ndarray:
     """Of the trials: Student's interval holds, ours does, a caution is given, either of those."""
     rng, strata = np.random.default_rng(0), score.instances or 1
     truth, found = score.regret, []
@@ -26,9 +28,15 @@ def shares(score: procuregym.Score, size: int) -> np.ndarray:
         plain, ours = (way(sample, score.instances).ci for way in (estimate, skewed_estimate))
         # Where every episode loses the same, an interval has no width but for rounding.
         holds = [low - 1e-9 * truth <= truth <= high + 1e-9 * truth for low, high in (plain, ours)]
-        cautioned = caution_about(sample, noise, score.instances) is not None
+        cautioned = caution_about(sample, noise, score.instances, pilot) is not None
         found.append([*holds, cautioned, holds[1] or cautioned])
     return np.mean(found, axis=0)
+
+
+def cells(score: procuregym.Score, agent: procuregym.Agent, best: procuregym.Solution):
+    for size in SIZES:
+        pilot = pilot_regrets(Actor(agent), best, size)
+        yield from (f"{share:.1%}" for share in shares(score, size, pilot))
 
 
 def row(env_id: str, agent: procuregym.Agent) -> list[str]:
@@ -36,7 +44,7 @@ def row(env_id: str, agent: procuregym.Agent) -> list[str]:
     steps = procuregym.describe(env_id)["max_steps"]
     episodes = min(MOST_EPISODES, MOST_STEPS // steps) // 100 * 100
     score = procuregym.evaluate(agent, env_id, episodes, **keywords)
-    return [short(env_id), *(f"{share:.1%}" for size in SIZES for share in shares(score, size))]
+    return [short(env_id), *cells(score, agent, procuregym.solve(env_id, **keywords))]
 
 
 def rows():

@@ -43,6 +43,22 @@ def test_a_caution_asks_for_enough_episodes():
     assert caution_about(rng.exponential(size=1_000), 1e-9) is None
 
 
+def test_an_agents_rare_loss_is_found_by_its_pilot():
+    agent = procuregym.load_agent("Assembly")
+    best = procuregym.solve("Assembly")
+
+    def careless(observations):
+        state = best.problem.state_of(observations)
+        rare = np.modf(1e3 * state.forecast)[0][:, None] > 0.999
+        return np.where(rare, np.float32(-1), best.policy(observations) - np.float32(0.01))
+
+    agent._act = careless
+    plain, ours = procuregym.compare({"a": careless, "b": agent}, "Assembly", 100).values()
+    assert plain.regret == ours.regret
+    assert plain.caution is None
+    assert "take at least" in ours.caution
+
+
 def test_intervals_within_instances_hold():
     rng, levels = np.random.default_rng(0), np.array([0.0, 50, 100])
     places = np.arange(20) % 3

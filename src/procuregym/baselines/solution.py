@@ -99,12 +99,13 @@ class Solution:
         state = self.problem.state_of(self.problem.as_batch(observations)[0])
         decision = self.problem.decision_of(state, actions)
         chosen = self.solver.action_value(state, decision)
+        best = self.solver.state_value(state)
         if self.problem.menu is None and self._is_steep:
             for factor in (1 - FLOAT32_STEPS, 1 + FLOAT32_STEPS):
                 near = self.problem.decision_of(state, np.asarray(actions, float) * factor)
-                value = self.solver.action_value(state, near)
+                value = np.minimum(self.solver.action_value(state, near), best)
                 chosen = np.where(_alike(decision, near), np.maximum(chosen, value), chosen)
-        return np.asarray(self.solver.state_value(state) - chosen)
+        return np.asarray(best - chosen)
 
     @functools.cached_property
     def _is_steep(self) -> bool:

@@ -71,9 +71,9 @@ class Actor(Player):
         self._takes_state = takes_any or "state" in named
         self._takes_starts = takes_any or "episode_start" in named
         self.takes_masks = "action_masks" in named
-        is_agent = type(policy).__module__.startswith("procuregym.agents.")
+        self.is_agent = type(policy).__module__.startswith("procuregym.agents.")
         draws = hasattr(getattr(policy, "decide", None), "seeded")
-        self.is_shareable = is_agent or (isinstance(policy, InformedPolicy) and not draws)
+        self.is_shareable = self.is_agent or (isinstance(policy, InformedPolicy) and not draws)
 
     def act(
         self, observations: Any, state: Any, starts: Flags, masks: Any = None

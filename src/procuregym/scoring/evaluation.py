@@ -19,6 +19,7 @@ from procuregym.envs.core.problem import Problem
 from procuregym.envs.core.threads import allowed, allowing
 from procuregym.envs.lookup import problem_of
 from procuregym.scoring.entrant import Entrant
+from procuregym.scoring.pilot import pilot_regrets
 from procuregym.scoring.progress import progress_bar
 from procuregym.scoring.rollout import roll_out, upper_bounds
 from procuregym.scoring.score import Comparison, Score
@@ -147,10 +148,12 @@ def contest(
             reference = results[optimal[0]].returns
         else:
             reference = _reference_returns(problem, yardstick, episodes, key, advance)
-    scores: dict[str, Score] = {
-        name: yardstick.score(played, reference, name in optimal, _unfinished(policies[name]))
-        for name, played in results.items()
-    }
+    scores: dict[str, Score] = {}
+    for name, played in results.items():
+        entrant, unfinished = entrants[name], _unfinished(policies[name])
+        solution = yardstick.solution if entrant.sees_bare_env else None
+        pilot = pilot_regrets(entrant.actor, solution, episodes)
+        scores[name] = yardstick.score(played, reference, name in optimal, unfinished, pilot)
     return Contest(Comparison(scores), {name: each.actions for name, each in results.items()})
 
 

@@ -95,25 +95,37 @@ def skewed_estimate(samples: Floats, instances: int | None = None) -> Estimate:
     return Estimate(mean, Interval(mean - below * error, mean + above * error))
 
 
-def caution_about(regrets: Floats, noise: float, instances: int | None = None) -> str | None:
-    """Why the interval of these regrets may not hold. Regret up to `noise` counts as none."""
-    count, showing = len(regrets), int((regrets > noise).sum())
-    if showing == 0:
-        if count >= ENOUGH_WITHOUT_REGRET:
-            return None
+def caution_about(
+    regrets: Floats, noise: float, instances: int | None = None, pilot: Floats | None = None
+) -> str | None:
+    """Why the interval of these regrets may not hold.
+
+    Regret up to `noise` counts as none. `pilot` has the same policy's regrets in a longer run.
+    """
+    count = len(regrets)
+    if count < ENOUGH_WITHOUT_REGRET and not (regrets > noise).any():
         return (
             f"None of the {count:,} episodes shows any regret, so a rare loss may have been "
             f"missed: take at least {ENOUGH_WITHOUT_REGRET:,} episodes."
         )
-    _, error, skew, _ = _moments(regrets, instances)
-    is_constant = showing == count and error * math.sqrt(count) <= noise
-    if is_constant or abs(skew) <= MOST_SKEW:
+    skew = _true_skew(regrets, noise, instances)
+    if pilot is not None:
+        skew = max(skew, _true_skew(pilot, noise, instances) * math.sqrt(len(pilot) / count))
+    if skew <= MOST_SKEW:
         return None
     wanted = _round_up(count * (skew / SAFE_SKEW) ** 2)
     return (
-        f"A few of the {count:,} episodes weigh so much that the interval may not hold: "
-        f"take at least {wanted:,} episodes."
+        f"A few episodes carry so much of the regret that with {count:,} the interval may not "
+        f"hold: take at least {wanted:,} episodes."
     )
+
+
+def _true_skew(regrets: Floats, noise: float, instances: int | None) -> float:
+    """The size of the mean's skew, or zero if the regrets differ by numerical error alone."""
+    _, error, skew, _ = _moments(regrets, instances)
+    shown = regrets > noise
+    is_constant = shown.all() and error * math.sqrt(len(regrets)) <= noise
+    return 0.0 if is_constant or not shown.any() else abs(skew)
 
 
 def _round_up(number: float) -> int:

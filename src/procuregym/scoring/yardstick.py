@@ -76,7 +76,12 @@ class Yardstick:
         return solver.solve_all(functools.partial(bar.advance, task), self._instances)
 
     def score(
-        self, played: Episodes, reference: Floats | None, is_optimal: bool, unfinished: str | None
+        self,
+        played: Episodes,
+        reference: Floats | None,
+        is_optimal: bool,
+        unfinished: str | None,
+        pilot: Floats | None,
     ) -> Score:
         """`reference` has each episode's optimal return, or else its upper bound."""
         model, instances = self._problem.model, self._instances
@@ -88,7 +93,9 @@ class Yardstick:
             value = float(np.mean([solver.value for solver in self._solvers]))
             lost = skewed_estimate(played.regrets, instances)
             if not is_optimal:
-                fields["caution"] = caution_about(played.regrets, self._noise(value), instances)
+                fields["caution"] = caution_about(
+                    played.regrets, self._noise(value), instances, pilot
+                )
             if reference is None:
                 fields |= _both("upper_bound", Estimate(value, Interval(value, value)))
                 fields |= _both("distance_from_bound", lost)
