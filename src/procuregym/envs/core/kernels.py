@@ -128,7 +128,7 @@ def _first_word(counter: Array) -> np.uint64:
 def kernels_for(dynamics: Dynamics, nogil: bool = False) -> Kernels:
     """Only threads get kernels without Python's lock: taking it back can cost milliseconds."""
     sample, start, decode, transition, redraw = dynamics
-    sources = [*filter(None, dynamics), _observe, scramble, compiled, constants_at]
+    sources: list[Any] = [*filter(None, dynamics), _observe, scramble, compiled, constants_at]
     digest = source_digest(sources)
 
     def kernel(function: Callable[..., Any]) -> Any:

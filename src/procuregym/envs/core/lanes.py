@@ -247,7 +247,7 @@ class Lanes:
 
     def redraw(self, root: int) -> None:
         """Give every running lane a new future that fits its past, and new episodes after it."""
-        model, running = self.problem.model, np.flatnonzero(~self.ended)
+        model, running = self.problem.model, np.flatnonzero(~self.ended).tolist()
         if not model.continuing and model.dynamics.redraw is None:
             raise ValueError(
                 f"{self.problem.name} cannot be forked: its Dynamics has no redraw function"

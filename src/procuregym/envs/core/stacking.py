@@ -83,13 +83,16 @@ def constants_at(shared: Any, stack: Stack | None, instances: Any, lane: int) ->
     return shared if stack is None else stack.rows[instances[lane]]
 
 
-@overload(constants_at, jit_options={**LANE_OPTIONS, "forceinline": True})
+_INLINED: Any = {**LANE_OPTIONS, "forceinline": True}
+
+
+@overload(constants_at, jit_options=_INLINED)
 def _constants_at(shared: Any, stack: Any, instances: Any, lane: Any) -> Any:
     def fixed(shared: Any, stack: Any, instances: Any, lane: Any) -> Any:
         return shared
 
     def varied(shared: Any, stack: Any, instances: Any, lane: Any) -> Any:
-        return _from_row(shared, stack.places, stack.rows[instances[lane]])
+        return _from_row(shared, stack.places, stack.rows[instances[lane]])  # type: ignore[call-arg]
 
     return fixed if isinstance(stack, types.NoneType) else varied
 
@@ -107,7 +110,7 @@ def _from_row(typing_context: Any, shared: Any, places: Any, row: Any) -> Any:
 
         def rebuilt(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
-                for k, part in enumerate(kind.types):
+                for k, part in enumerate(kind):
                     inner = rebuilt(part, builder.extract_value(value, k))
                     value = builder.insert_value(value, inner, k)
                 return value

@@ -124,7 +124,8 @@ class VariedProblem(Problem):
 
     def with_options(self, **options: Any) -> "VariedProblem":
         """The same ranges with another `split`, `instances`, `show_parameters` or actions."""
-        chosen = {"split": self.split, "show_parameters": self.show_parameters} | options
+        chosen: dict[str, Any] = {"split": self.split, "show_parameters": self.show_parameters}
+        chosen |= options
         chosen.setdefault("instances", self.count if chosen["split"] == self.split else None)
         discrete = chosen.pop("discrete_actions", self.menu is not None)
         return VariedProblem(self.variety, self.model, discrete, **chosen)
@@ -225,5 +226,6 @@ def _put(answers: dict[str, Array], name: str, rows: Array, values: Array, count
     whole = whole.astype(np.result_type(whole, values), copy=False)
     if values.ndim == 2 and values.shape[1] > whole.shape[1]:
         whole = np.pad(whole, [(0, 0), (0, values.shape[1] - whole.shape[1])])
-    whole[(rows, *map(slice, values.shape[1:]))] = values
+    place: Any = rows, *map(slice, values.shape[1:])
+    whole[place] = values
     answers[name] = whole

@@ -49,7 +49,7 @@ class Range:
         return np.asarray(np.abs(np.asarray(values) - self._middle) > self._reach())
 
     def _reach(self) -> float:
-        return (self.high - self.low) / 2 + 1e-6 * self._half_width
+        return float((self.high - self.low) / 2 + 1e-6 * self._half_width)
 
     def widest(self) -> tuple[float, float]:
         """The ends of the stretched range."""

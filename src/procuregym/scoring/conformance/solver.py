@@ -50,7 +50,7 @@ def regret_agrees_with_returns(instance: Instance) -> None:
 
 
 def _require_values_to_hold(env: Any, best: Solution, episodes: int) -> None:
-    policies = {"optimal": best.policy, "random": "random", **heuristics(env)}
+    policies: dict[str, Any] = {"optimal": best.policy, "random": "random", **heuristics(env)}
     scores: Any = compare(policies | extreme_policies(env), env, episodes)
     optimal, slack = scores["optimal"], 2 * best.error + rounding(best)
 
