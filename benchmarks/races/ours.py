@@ -8,7 +8,7 @@ from procuregym.baselines.solution import Solution
 from procuregym.envs.lookup import problem_of
 from procuregym.envs.registry import load
 
-FIRST_STEPS = 2_000_000
+FIRST_STEPS = 250_000
 
 
 def solve(env: str, target: float, cap: float) -> None:
@@ -23,7 +23,7 @@ def solve(env: str, target: float, cap: float) -> None:
 
 def train(env: str, target: float, cap: float) -> None:
     """Train afresh with twice the steps each time."""
-    procuregym.train(env, algo="rollout", steps=FIRST_STEPS // 10, progress=False)
+    procuregym.train(env, algo="rollout", steps=FIRST_STEPS, progress=False)
     for doublings in itertools.count():
         steps = FIRST_STEPS << doublings
         with Clock(cap) as clock:

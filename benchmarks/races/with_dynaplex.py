@@ -71,17 +71,22 @@ def step(env: str, target: float, cap: float) -> None:
 
 
 def solve(env: str, target: float, cap: float) -> None:
-    dynaplex.ExactSolver(their_model(env.removesuffix("Hard"))).solve()  # warms its compiler
+    """Time a second solution: the first also compiles, and lists the states."""
     model = their_model(env)
-    with Clock(cap) as clock:
+    with Clock(cap) as first_clock:
         solver = dynaplex.ExactSolver(model)
+        first = solver.solve()
+    with Clock(cap) as clock:
         result = solver.solve()
+    if result.stats["sweeps"] != first.stats["sweeps"]:
+        raise RuntimeError("the second solution did not start afresh")
     table = {
         (state.on_hand, *(state.pipeline[k] for k in range(model.leadtime - 1))): result.actions[at]
-        for at, state in solver.states()
+        for state, at in solver.states()
     }
     policy = in_our_env(env, lambda rows: np.array([table[tuple(row)] for row in rows.tolist()]))
-    finish_if_within(target, policy, env, clock, f"cost {result.cost:.6f}")
+    effort = f"cost {result.cost:.6f}; {first_clock.seconds:.3g} s with compiling"
+    finish_if_within(target, policy, env, clock, effort)
 
 
 def train(env: str, target: float, cap: float) -> None:
@@ -103,6 +108,8 @@ def train(env: str, target: float, cap: float) -> None:
             verbose=False,
         )
 
+    with tempfile.TemporaryDirectory() as folder:
+        learner(folder, 20, 5).run(1)  # torch imports much on first use
     for rung in itertools.count():
         samples, rollouts = 500 << rung, round(100 * 1.5**rung)
         with tempfile.TemporaryDirectory() as folder, Clock(cap) as clock:

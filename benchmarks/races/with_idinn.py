@@ -109,6 +109,7 @@ def train(env: str, target: float, cap: float) -> None:
         def flush(self) -> None:
             """There is nothing to write."""
 
+    _Neural().network.fit(their_model(env), 2, epochs=2)  # torch imports much on first use
     model = their_model(env, stock=6, batch_size=256)
     with clock:
         policy.network.fit(model, 100, epochs=10**9, tensorboard_writer=Scorer(), seed=4)

@@ -26,6 +26,13 @@ class PublishedInstance:
         costs: The published cost per period by policy, to two decimals. It has the key "optimal"
             where an optimum is published.
         source: The work that gives these costs.
+
+    Example:
+        ```python
+        instance = procuregym.testbed("dual-sourcing")[0]
+        env = instance.make(discrete_actions=True)
+        print(instance.label, instance.optimal_cost, instance.source)
+        ```
     """
 
     label: str
@@ -45,7 +52,13 @@ class PublishedInstance:
 
 
 def testbed_names() -> list[str]:
-    """List the names that `testbed` knows."""
+    """List the names that `testbed` knows.
+
+    Example:
+        ```python
+        print({name: len(procuregym.testbed(name)) for name in procuregym.testbed_names()})
+        ```
+    """
     return [name for family in RECORDS for name in family.testbeds]
 
 

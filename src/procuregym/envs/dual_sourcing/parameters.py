@@ -1,6 +1,6 @@
 """The keywords of DualSourcing, its Hard instance and its Varied ranges."""
 
-from typing import Self
+from typing import Any, Self
 
 import pydantic
 
@@ -71,7 +71,7 @@ class DualSourcingParameters(Parameters):
 
 HARD = {"regular_lead_time": 4, "express_cost": 10}
 
-RANGES = {
+RANGES: dict[str, dict[str, Any]] = {
     "express_cost": {"kind": "uniform", "low": 2, "high": 40},
     "holding_cost": {"kind": "uniform", "low": 1, "high": 10},
     "backlog_cost": {"kind": "uniform", "low": 30, "high": 500},

@@ -1,6 +1,6 @@
 """The keywords of LostSales, its Hard instance and its Varied ranges."""
 
-from typing import Self
+from typing import Any, Self
 
 import pydantic
 
@@ -41,7 +41,7 @@ class LostSalesParameters(Parameters):
 
 HARD = {"lead_time": 4, "lost_sale_cost": 9}
 
-RANGES = {
+RANGES: dict[str, dict[str, Any]] = {
     "lost_sale_cost": {"kind": "uniform", "low": 2, "high": 40},
     "demand.mean": {"kind": "uniform", "low": 2, "high": 8},
     "lead_time": {"kind": "discrete", "values": [1, 2, 3, 4], "probabilities": [0.25] * 4},
