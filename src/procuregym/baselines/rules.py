@@ -64,8 +64,9 @@ class Rule:
         return {"function": CloudpickleWrapper(self.function), "problem": self.problem}  # type: ignore[arg-type]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        function, self.problem = state["function"], state["problem"]
-        self.function = function.fn if isinstance(function, CloudpickleWrapper) else function
+        vars(self).update(state)
+        if isinstance(state["function"], CloudpickleWrapper):
+            vars(self)["function"] = state["function"].fn
 
 
 def rule(function: Callable[[State], Any], env: EnvLike | None = None) -> Rule:

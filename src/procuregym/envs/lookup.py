@@ -4,7 +4,7 @@ import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
@@ -83,7 +83,7 @@ def describe(env: EnvLike, **keywords: Any) -> dict[str, Any]:
     problem = problem_of(env, **keywords)
     return {
         "id": id_of(env) if is_scenario_file(env) else _given_id(env),
-        "file": os.fspath(env) if is_scenario_file(env) else None,
+        "file": os.fspath(cast(str, env)) if is_scenario_file(env) else None,
         "question": (type(problem.model).__doc__ or "").partition("\n")[0],
         "parameters": problem.keywords(complete=True),
         "state": list(visible_names(problem)),

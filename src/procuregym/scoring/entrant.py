@@ -184,7 +184,7 @@ class _Watched(Actor):
         self._remembers = self._works_alone = False
         self._expected: Floats = np.zeros(0)
 
-    def act(self, *arguments: Any) -> tuple[Any, Any]:  # type: ignore[override]
+    def act(self, *arguments: Any) -> tuple[Any, Any]:
         answer = super().act(*arguments)
         if self.memory is not None and not self._remembers:
             self._remembers = self.memory.has_changed()

@@ -196,7 +196,7 @@ def _content(cell: types.CellType) -> Any:
 @functools.lru_cache(maxsize=256)
 def _names_in(code: types.CodeType) -> tuple[frozenset[str], frozenset[str]]:
     """The names that a function mentions, and the variables that it does nothing but append to."""
-    codes, mentioned, appended_to, used = [code], set(), set(), set()
+    codes, mentioned, appended_to, used = [code], set[str](), set[str](), set[str]()
     for each in codes:
         codes += [inner for inner in each.co_consts if isinstance(inner, types.CodeType)]
         mentioned.update(each.co_names)
