@@ -3,7 +3,7 @@ VENV := .venv
 BIN := "$(CURDIR)/$(VENV)/bin"
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test clients lowest lint bench leaderboard install
+.PHONY: demo test clients lowest lint docs pictures bench leaderboard install
 
 demo: $(INSTALLED)
 	$(BIN)/procuregym train OrderOrWaitHard --out runs/demo --overwrite
@@ -38,6 +38,18 @@ lint: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The manual as a site, in site/. It works from the folder, without a network.
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+$(VENV)/.docs: $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable ".[docs]"
+	touch $@
+
+# Draws the pictures of the tutorials and of the families' pages again.
+pictures: $(INSTALLED)
+	$(BIN)/python tools/pictures.py
 
 # ONLY=stepping runs one section. ONLY=memory is slow, and runs only when it is named.
 bench: .venv-bench/.installed

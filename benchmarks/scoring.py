@@ -5,21 +5,23 @@ from collections.abc import Callable
 import numpy as np
 
 import procuregym
-from benchmarks.stepping import LANES, vector
-from benchmarks.timing import ENV_IDS, median_rates, print_table, short
+from benchmarks.timing import HARD_IDS, median_rates, print_table, short
+from procuregym.envs.lookup import problem_of
+from procuregym.scoring.rollout import roll_out
 
 EPISODES = 10_000
-VECTOR_STEPS = 49  # the longest id's episode and its reset, so that every round samples scenarios
 
 
 def steps_per_episode(env_id: str) -> float:
+    if (model := procuregym.solve(env_id).problem.model).continuing:
+        return model.max_steps
     policy, steps = procuregym.solve(env_id).policy, []
 
     def counting(observations: np.ndarray) -> np.ndarray:
         steps.append(len(observations))
         return policy(observations)
 
-    procuregym.evaluate(counting, env_id, 2_000)
+    roll_out(counting, problem_of(env_id), 2_000, key=0)
     return sum(steps) / 2_000
 
 
@@ -45,13 +47,8 @@ def row(env_id: str) -> list[str]:
     length = steps_per_episode(env_id)
     sizes = {"few": scoring(env_id, 100_000, length), "many": scoring(env_id, 1_000_000, length)}
     few, many = median_rates(sizes, 5).values()
-    widths = {
-        "narrow": vector(env_id, LANES, VECTOR_STEPS),
-        "wide": vector(env_id, 10 * LANES, VECTOR_STEPS),
-    }
-    narrow, wide = median_rates(widths, 11).values()
-    growth = f"{10 * few / many:.1f}", f"{10 * narrow / wide:.1f}"
-    return [short(env_id), f"{1e6 / many:.2f}", *growth, episodes_for_plain_averaging(env_id)]
+    growth = f"{10 * few / many:.1f}"
+    return [short(env_id), f"{1e6 / many:.2f}", growth, episodes_for_plain_averaging(env_id)]
 
 
 def main() -> None:
@@ -59,7 +56,6 @@ def main() -> None:
         "env",
         "seconds per million steps",
         "time for 10x episodes",
-        "time for 10x lanes",
         "episodes that plain averaging needs",
     )
-    print_table("Scoring", headings, map(row, ENV_IDS))
+    print_table("Scoring", headings, map(row, HARD_IDS))

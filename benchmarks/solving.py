@@ -12,6 +12,7 @@ LARGE = (
     "benchmarks.quota",
     "benchmarks.second_order",
     "benchmarks.open_problems",
+    "benchmarks.paper_extensions",
 )
 
 

@@ -7,7 +7,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.timing import ENV_IDS, in_fresh_process, print_table, seconds, short
+from benchmarks.timing import HARD_IDS, in_fresh_process, print_table, seconds, short
 
 FIRST_STEP = "env = gymnasium.make({!r}); env.reset(); env.step(env.action_space.sample())"
 
@@ -30,4 +30,4 @@ def main() -> None:
     ]
     print_table("Starting", ("command", "seconds"), rows)
     headings = "env", "seconds, cold", "seconds, warm"
-    print_table("The first `gym.make` and step", headings, map(first_steps, ENV_IDS))
+    print_table("The first `gym.make` and step", headings, map(first_steps, HARD_IDS))

@@ -35,14 +35,14 @@ def single(env_id: str, steps: int) -> Callable[[], int]:
     return run
 
 
-def vector(env_id: str, lanes: int = LANES, steps: int = 200) -> Callable[[], int]:
-    envs = gym.make_vec(env_id, lanes)
+def vector(env_id: str, lanes: int = LANES, steps: int = 200, **options: Any) -> Callable[[], int]:
+    envs = gym.make_vec(env_id, lanes, **options)
     envs.action_space.seed(0)
     actions = [envs.action_space.sample() for _ in range(steps)]
     envs.reset(seed=0)
 
     def run() -> int:
-        ends = sum(np.count_nonzero(envs.step(batch)[2]) for batch in actions)
+        ends = sum(np.count_nonzero(np.logical_or(*envs.step(batch)[2:4])) for batch in actions)
         return lanes * steps - ends  # a step that only resets a lane does not count
 
     return run

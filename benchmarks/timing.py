@@ -10,6 +10,7 @@ import procuregym
 
 VARIED_IDS = [env_id for env_id in procuregym.env_ids() if "Varied" in env_id]
 ENV_IDS = [env_id for env_id in procuregym.env_ids() if env_id not in VARIED_IDS]
+HARD_IDS = [env_id for env_id in ENV_IDS if "Hard" in env_id]
 
 
 def short(env_id: str) -> str:

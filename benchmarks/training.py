@@ -10,7 +10,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 import procuregym
-from benchmarks.timing import ENV_IDS, median_rates, print_table, seconds, short
+from benchmarks.timing import HARD_IDS, median_rates, print_table, seconds, short
 from procuregym.agents.training.env import TrainingEnv
 from procuregym.agents.training.learner import build_learner, network_of
 from procuregym.agents.training.settings import settings_for
@@ -79,4 +79,4 @@ def main() -> None:
         "env's share of PPO",
         "replays' share",
     )
-    print_table("Stable-Baselines3 at 512 lanes", headings, map(row, ENV_IDS))
+    print_table("Stable-Baselines3 at 512 lanes", headings, map(row, HARD_IDS))

@@ -63,3 +63,9 @@ def test_a_public_name_has_an_example_that_runs(name, tmp_path, monkeypatch):
     assert examples
     for example in examples:
         exec(textwrap.dedent(example), {"procuregym": procuregym, "gym": gym, "gymnasium": gym})
+
+
+def test_the_reference_has_every_public_name():
+    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^::: procuregym\.(\w+)$", page, re.MULTILINE)
+    assert sorted(listed) == sorted(procuregym.__all__)
