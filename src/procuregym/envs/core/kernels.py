@@ -267,7 +267,7 @@ def kernels_for(dynamics: Dynamics, nogil: bool = False) -> Kernels:
     return Kernels(reset, step, decode_all, draw_series, draw_future)
 
 
-def bind(kernel: Any, *arguments: Any, any_strides: Sequence[Array]) -> Callable[[], Any]:
+def bind(kernel: Any, *arguments: Any, any_strides: Sequence[Array]) -> functools.partial[Any]:
     """Fix a kernel's arguments, and skip the type dispatch that would cost more than a step.
 
     One compilation serves every memory layout of the arrays in `any_strides`.

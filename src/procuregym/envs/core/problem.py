@@ -32,6 +32,7 @@ class Problem:
     varies = False
     stack: Stack | None = None
     """The instances' constants, if they vary."""
+    _decode: Any = None
 
     def __init__(self, model: Model, discrete_actions: bool = False) -> None:
         if not isinstance(discrete_actions, bool | np.bool_):
@@ -54,6 +55,9 @@ class Problem:
         self.scaling = scaling_of(model)
         if any(field.hidden for field in model.state_fields):
             self.shown = np.flatnonzero(column("hidden") == 0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_decode"}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -235,9 +239,12 @@ class Problem:
     def decode(self, states: Floats, box: Array, instances: Array | None) -> Floats:
         """The same on flat vectors, for actions that have been checked."""
         decisions = np.zeros((len(states), self.decisions.size), order="F")
-        arrays = states, np.clip(box, -1, 1).astype(float), decisions
-        decode = kernels.kernels_for(self.model.dynamics).decode
-        kernels.bind(decode, self.constants, self.stack, instances, *arrays, any_strides=arrays)()
+        arrays = np.require(states, float, "W"), np.clip(box, -1, 1).astype(float), decisions
+        arguments = self.constants, self.stack, instances, *arrays
+        if self._decode is None:  # finding the arguments' types costs more than a small batch
+            decode = kernels.kernels_for(self.model.dynamics).decode
+            self._decode = kernels.bind(decode, *arguments, any_strides=arrays).func
+        self._decode(*arguments)
         return decisions
 
     def _encode(self, state: State, decision: Decision) -> Floats:
