@@ -92,7 +92,7 @@ def test_a_nudge_widens_until_it_matters():
     waiting, ordering, timing, size = [-0.5, 0], [0.5, 0], [1, 0], [0, 1]
     actions, directions = np.array([waiting, waiting, ordering]), np.array([timing, size, size])
     neighbours = Neighbours(lanes, lambda actions: actions)
-    widths = neighbours.widths(np.arange(3), actions, directions, np.full(3, 0.01))
+    widths = neighbours.widths(np.arange(3), actions, directions, np.full(3, 0.01), np.ones(3))
     assert widths.tolist() == [0.64, 0, 0.01]
 
 

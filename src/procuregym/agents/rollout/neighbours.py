@@ -36,12 +36,17 @@ class Neighbours:
         self._decode(problem.constants, problem.stack, instances, states, actions, decisions)
         return np.asarray((decisions[: len(rows)] != decisions[len(rows) :]).any(axis=1))
 
-    def widths(self, rows: Array, actions: Floats, directions: Floats, least: Floats) -> Floats:
-        """For each of these lanes, the first width that matters, or zero if none does."""
+    def widths(
+        self, rows: Array, actions: Floats, directions: Floats, least: Floats, most: Floats
+    ) -> Floats:
+        """For each of these lanes, the first width that matters, or zero if none does.
+
+        The search gives up at the first width beyond `most`.
+        """
         widths = np.zeros(len(rows))
         open_ = np.flatnonzero(self.differ(rows, straddle(actions, WHOLE_RANGE * directions)))
         widths[open_] = least[open_]
-        while len(open_):
+        while len(open_ := open_[widths[open_] <= most[open_]]):
             nudges = directions.take(open_, axis=0) * widths[open_, None]
             same = ~self.differ(rows[open_], straddle(actions.take(open_, axis=0), nudges))
             open_ = open_[same & (widths[open_] < WHOLE_RANGE)]

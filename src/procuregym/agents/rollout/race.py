@@ -10,7 +10,7 @@ from procuregym.envs.core.lanes import Lanes
 from procuregym.envs.core.problem import Problem
 
 # In a continuing task, the last few pairs to meet again are not worth their steps' overhead.
-STRAGGLERS = 0.02
+STRAGGLERS = 0.002
 
 
 class Race:

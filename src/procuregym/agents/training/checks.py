@@ -32,7 +32,8 @@ class Kind(NamedTuple):
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) < math.inf
+    is_real = isinstance(value, Real) and not isinstance(value, bool)
+    return is_real and bool(abs(value) < math.inf)
 
 
 def _number(least: float, most: float = math.inf) -> Kind:
@@ -163,6 +164,7 @@ ROLLOUT_KINDS = {
     "options": _FLAG,
     "learning_rate": _SCHEDULE,
     "nudge": _SCHEDULE,
+    "reach": _POSITIVE,
     "exploration": _SHARE,
     "window": KINDS["window"],
     "checkpoint_steps": _whole(1),

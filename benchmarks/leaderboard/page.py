@@ -1,0 +1,164 @@
+"""Write docs/leaderboard.md from the finished work. Its prose is in `page.md`."""
+
+import os
+import platform
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from statistics import fmean, median
+from string import Template
+
+from benchmarks.leaderboard import plot
+from benchmarks.leaderboard.plan import HEURISTICS, METHODS, Instance, lost_sales, registered
+from benchmarks.leaderboard.results import Results, Row
+from benchmarks.timing import markdown_table
+
+NOT_RUN = "not run"
+
+
+def percent(share: float) -> str:
+    return f"{share:.{3 if abs(share) < 0.001 else 2 if abs(share) < 0.1 else 1}%}"
+
+
+def middle(rows: Sequence[Row], name: str) -> float:
+    return float(median(row[name] for row in rows))
+
+
+def cost(rows: Sequence[Row]) -> list[str]:
+    """Simulator steps, processor seconds and the number of seeds."""
+    ends = [row["run"]["curve"][-1] for row in rows]
+    steps, seconds = middle(ends, "simulator_steps"), middle(ends, "seconds")
+    return [f"{steps / 1e6:.1f}M", f"{seconds:.0f}", str(len(rows))]
+
+
+def gap(rows: Sequence[Row]) -> str:
+    return percent(middle(rows, "gap")) + "†" * any(row["caution"] for row in rows)
+
+
+def best_heuristic(results: Results, instance: Instance, split: str = "") -> list[Row]:
+    return sorted(results.rows(instance, HEURISTICS, split), key=lambda row: row["gap"])[:1]
+
+
+def agents_table(results: Results, methods: Sequence[str]) -> str:
+    table = []
+    for instance in registered("Hard"):
+        heuristic = best_heuristic(results, instance)
+        for method in methods:
+            figures = [NOT_RUN, *[""] * 4]
+            if rows := results.rows(instance, method):
+                share = middle(rows, "regret") / heuristic[0]["regret"] if heuristic else None
+                figures = [gap(rows), "" if share is None else f"{share:.1%}", *cost(rows)]
+            table.append([instance.name, METHODS[method].title, *figures])
+    headings = "id", "agent", "gap", "share of the heuristic's regret", "steps", "seconds", "seeds"
+    return markdown_table(headings, table)
+
+
+def heuristics_table(results: Results) -> str:
+    table = [
+        [each.name, f"{row['optimal_value']:,.2f}", f"`{row['policy']}`", gap([row])]
+        for each in registered("Hard")
+        for row in best_heuristic(results, each)
+    ]
+    return markdown_table(["id", "optimal value", "best heuristic", "its gap"], table)
+
+
+def describe(instance: Instance) -> list[str]:
+    keywords = instance.keywords
+    demand = "Poisson" if keywords["demand"]["kind"] == "poisson" else "geometric"
+    return [demand, str(keywords["lost_sale_cost"]), str(keywords["lead_time"])]
+
+
+def testbed_table(results: Results) -> str:
+    table, gaps = [], []
+    for instance, published in lost_sales(large=False).values():
+        figures = [NOT_RUN, "", "", ""]
+        if rows := results.rows(instance, "rollout"):
+            figures = [gap(rows), *cost(rows)]
+            gaps.append(middle(rows, "gap"))
+        table.append([*describe(instance), f"{published.optimal_cost:.2f}", *figures])
+    if gaps:
+        table.append([f"**mean of {len(gaps)}**", "", "", "", f"**{fmean(gaps):.3%}**", "", "", ""])
+        table.append(["**worst**", "", "", "", f"**{max(gaps):.3%}**", "", "", ""])
+    headings = "demand", "lost-sale cost", "lead time", "published optimum", "gap"
+    return markdown_table([*headings, "steps", "seconds", "seeds"], table)
+
+
+def long_lead_times_table(results: Results) -> str:
+    table = []
+    for instance, published in lost_sales(large=True).values():
+        figures = [NOT_RUN, "", "", ""]
+        if rows := results.rows(instance, "rollout"):
+            error = max(row["mean_return_ci"][1] - row["mean_return"] for row in rows)
+            figures = [f"{-middle(rows, 'mean_return'):.3f} ± {error:.3f}", *cost(rows)]
+        theirs = [f"{published.costs[name]:.2f}" for name in ("base_stock", "their learned policy")]
+        table.append([*describe(instance), *theirs, *figures])
+    headings = "demand", "lost-sale cost", "lead time", "base stock, published", "DCL, published"
+    return markdown_table([*headings, "rollout", "steps", "seconds", "seeds"], table)
+
+
+def varied_table(results: Results, split: str) -> str:
+    table = []
+    for instance in registered("Varied"):
+        agents = [results.rows(instance, method, split) for method in ("rollout", "ppo")]
+        cells = [instance.name]
+        for rows in (*agents, best_heuristic(results, instance, split)):
+            worst = [max(each or 0 for each in row["gap_by_instance"]) for row in rows]
+            cells.append(f"{gap(rows)} ({percent(median(worst))})" if rows else NOT_RUN)
+        table.append(cells)
+    return markdown_table(["id", "generalist", "PPO", "best heuristic"], table)
+
+
+def varied_costs_table(results: Results) -> str:
+    table = [
+        [each.name]
+        + [
+            "{}, {} s, {}".format(*cost(rows)) if rows else NOT_RUN
+            for rows in (results.rows(each, method, "test") for method in ("rollout", "ppo"))
+        ]
+        for each in registered("Varied")
+    ]
+    return markdown_table(["id", "generalist: steps, time, seeds", "PPO: the same"], table)
+
+
+def shipped(results: Results) -> Iterator[tuple[Instance, str, Row]]:
+    """For each id, the method whose seed 0 has the least gap."""
+    for suffix in ("", "Hard", "Varied"):
+        for instance in registered(suffix):
+            candidates = [
+                (instance, method, row)
+                for method in METHODS
+                for row in results.rows(instance, method, "test" if suffix == "Varied" else "")
+                if row["run"]["seed"] == 0
+            ]
+            if candidates:
+                yield min(candidates, key=lambda candidate: candidate[2]["gap"])
+
+
+def shipped_table(results: Results) -> str:
+    table = [
+        [
+            each.name,
+            METHODS[method].title,
+            gap([row]),
+            " to ".join(map(percent, row["gap_ci"])),
+            *cost([row])[:2],
+        ]
+        for each, method, row in shipped(results)
+    ]
+    return markdown_table(["id", "agent", "gap", "95% interval", "steps", "seconds"], table)
+
+
+def write(results: Results, docs: Path) -> None:
+    text = Template(Path(__file__).with_name("page.md").read_text("utf-8")).substitute(
+        machine=f"{os.cpu_count()}-core {platform.machine()}",
+        heuristics=heuristics_table(results),
+        stepping=agents_table(results, ["ppo", "sac"]),
+        copying=agents_table(results, ["rollout", "replay"]),
+        testbed=testbed_table(results),
+        long_lead_times=long_lead_times_table(results),
+        test=varied_table(results, "test"),
+        shifted=varied_table(results, "shifted"),
+        varied_costs=varied_costs_table(results),
+        shipped=shipped_table(results),
+    )
+    (docs / "leaderboard.md").write_text(text, "utf-8")
+    plot.save(results, docs / "images" / "leaderboard.png")

@@ -1,0 +1,81 @@
+"""What the leaderboard measures, with the most valued parts first."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import procuregym
+from benchmarks.timing import short
+from procuregym.baselines.testbeds.published import PublishedInstance, testbed
+from procuregym.envs.core.problem import Problem
+from procuregym.envs.lookup import problem_of
+from procuregym.families import RECORDS
+
+HEURISTICS = "heuristics"
+FAMILIES = [family.name for family in RECORDS]
+
+
+class Method(NamedTuple):
+    title: str
+    algo: str
+    settings: dict[str, Any]
+
+
+METHODS = {
+    "rollout": Method("rollout", "rollout", {}),
+    "replay": Method("PPO with replay", "ppo", {}),
+    "ppo": Method("PPO", "ppo", {"replay": False}),
+    "sac": Method("SAC", "sac", {}),
+}
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    env: str
+    keywords: dict[str, Any] = field(default_factory=dict)
+    episodes: int | None = None
+    """By default, as `episodes_for` gives them."""
+
+    def problem(self, split: str = "") -> Problem:
+        return problem_of(self.env, **self.keywords, **({"split": split} if split else {}))
+
+
+class Task(NamedTuple):
+    """Methods to train on one instance, and to score on each of `splits` ("" if it is fixed)."""
+
+    instance: Instance
+    methods: tuple[str, ...]
+    splits: tuple[str, ...] = ("",)
+
+
+def episodes_for(problem: Problem) -> int:
+    if problem.model.continuing:
+        return 200
+    return 2_000 if problem.varies or problem.model.max_steps > 20 else 10_000
+
+
+def registered(suffix: str) -> list[Instance]:
+    known = set(map(short, procuregym.env_ids()))
+    return [Instance(name, name) for family in FAMILIES if (name := family + suffix) in known]
+
+
+def lost_sales(large: bool) -> dict[str, tuple[Instance, PublishedInstance]]:
+    """The instances with lead times of 2 to 4, or else those of 6 to 10, by name."""
+    wanted = range(6, 11) if large else range(2, 5)
+    return {
+        each.label: (Instance(each.label, each.env, each.kwargs, 10_000 if large else None), each)
+        for each in testbed("lost-sales", large=True)
+        if each.kwargs["lead_time"] in wanted
+    }
+
+
+def parts() -> Iterator[tuple[str, list[Task]]]:
+    hard, varied = registered("Hard"), registered("Varied")
+    yield "hard", [Task(each, ("rollout", HEURISTICS)) for each in hard]
+    yield "defaults", [Task(each, ("rollout",)) for each in registered("")]
+    published = lost_sales(large=False) | lost_sales(large=True)
+    yield "testbed", [Task(each, ("rollout",)) for each, _ in published.values()]
+    methods, splits = ("rollout", "ppo", HEURISTICS), ("test", "shifted")
+    yield "varied", [Task(each, methods, splits) for each in varied]
+    yield "sb3", [Task(each, ("ppo", "replay", "sac")) for each in hard]

@@ -1,0 +1,90 @@
+"""The folder of finished work: a run folder per agent, and a small JSON file per score."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import procuregym
+from benchmarks.leaderboard.plan import HEURISTICS, METHODS, Instance, Task, episodes_for
+from procuregym.agents.agent import Agent
+from procuregym.agents.runs.folder import RECORD, read_run
+from procuregym.agents.training.settings import settings_for
+from procuregym.envs.files.text_files import write_atomically
+
+Row: TypeAlias = dict[str, Any]
+"""A policy's score, with the record of its run under "run" if it was trained."""
+
+
+class Results:
+    """Nothing in it is computed twice. Delete it after a change to the code or the settings."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+
+    def _place(self, instance: Instance) -> Path:
+        return self._folder / re.sub(r"\W+", "-", instance.name)
+
+    def run_folder(self, instance: Instance, method: str, seed: int) -> Path:
+        return self._place(instance) / f"{method}-{seed}"
+
+    def _score_file(self, instance: Instance, method: str, policy: object, split: str) -> Path:
+        return self._place(instance) / f"{method}-{policy}.{split or 'score'}.json"
+
+    def rows(self, instance: Instance, method: str, split: str = "") -> list[Row]:
+        """One for each seed that has been scored, or for each heuristic."""
+        pattern = self._score_file(instance, method, "*", split)
+        return [json.loads(path.read_bytes()) for path in sorted(pattern.parent.glob(pattern.name))]
+
+    def train(self, instance: Instance, method: str, seed: int, share: float) -> Agent:
+        """Train with this share of the tuned budget. A run that has begun keeps its own."""
+        folder, (_, algo, settings) = self.run_folder(instance, method, seed), METHODS[method]
+        steps = round(share * settings_for(algo, instance.problem(), settings)["steps"])
+        if (folder / RECORD).exists():
+            if (run := read_run(folder)).finished:
+                return procuregym.load_agent(folder)
+            steps = run.settings["steps"]
+        return procuregym.train(
+            instance.env,
+            algo,
+            seed,
+            folder,
+            steps,
+            settings=settings,
+            resume=True,
+            **instance.keywords,
+        )
+
+    def complete(self, task: Task, seeds: Sequence[int], share: float) -> Iterator[str]:
+        """Train and score what is missing, and give a line on each new score."""
+        instance = task.instance
+        agents = {
+            (method, str(seed)): self.train(instance, method, seed, share)
+            for method in task.methods
+            for seed in (seeds if method != HEURISTICS else ())
+        }
+        for split in task.splits:
+            problem = instance.problem(split)
+            policies: dict[tuple[str, str], Any] = dict(agents)
+            if HEURISTICS in task.methods and not self.rows(instance, HEURISTICS, split):
+                policies |= {(HEURISTICS, k): v for k, v in procuregym.heuristics(problem).items()}
+            files = {key: self._score_file(instance, *key, split) for key in policies}
+            missing = {" ".join(key): key for key in policies if not files[key].exists()}
+            if not missing:
+                continue
+            entrants = {name: policies[key] for name, key in missing.items()}
+            episodes = instance.episodes or episodes_for(problem)
+            for name, score in procuregym.compare(
+                entrants, problem, episodes, progress=True
+            ).items():
+                key = missing[name]
+                row = {"policy": key[1], **score.to_dict(), "regret_by_step": None}
+                if key in agents:
+                    row["run"] = agents[key].run.model_dump(mode="json")
+                self._place(instance).mkdir(parents=True, exist_ok=True)
+                write_atomically(files[key], json.dumps(row).encode())
+                found = (
+                    f"return {score.mean_return:.4f}" if score.gap is None else f"{score.gap:.4%}"
+                )
+                yield f"{instance.name} {split} {name}: {found}"
