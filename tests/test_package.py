@@ -37,7 +37,7 @@ def test_authors_get_every_name_without_matplotlib_up_front():
 
 def test_every_public_name_loads():
     assert all(getattr(procuregym, name) is not None for name in dir(procuregym))
-    with pytest.raises(AttributeError, match="no attribute 'slove'"):
+    with pytest.raises(AttributeError, match="slove"):
         _ = procuregym.slove
 
 

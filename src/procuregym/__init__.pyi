@@ -3,7 +3,7 @@ from .agents.adapter import SB3VecEnv as SB3VecEnv
 from .agents.agent import Agent as Agent
 from .agents.agent import load_agent as load_agent
 from .agents.sweeps.sweep import sweep as sweep
-from .agents.training.train import train as train
+from .agents.training.entry import train as train
 from .baselines.advice import advise as advise
 from .baselines.policy import Policy as Policy
 from .baselines.policy import PolicyLike as PolicyLike

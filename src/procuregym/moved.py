@@ -23,7 +23,7 @@ MOVED: dict[str, tuple[str, ...]] = {
     "agents.sweep_store": ("agents.sweeps.store",),
     "agents.sweep_table": ("agents.sweeps.table",),
     "agents.sweep_workers": ("agents.sweeps.workers",),
-    "agents.training": ("agents.training.train",),
+    "agents.training": ("agents.training.entry",),
     "agents.training_env": ("agents.training.env",),
     "baselines.assembly": ("baselines.assembly.solver", "baselines.assembly.heuristics"),
     "baselines.assembly_lattice": ("baselines.assembly.lattice",),

@@ -105,8 +105,13 @@ def test_only_a_clock_gets_ramps():
     ("env", "keywords", "steps", "most"),
     [
         ("OrderOrWaitHard", {}, 400_000, 0.02),
-        ("LostSales", {"lead_time": 1}, 600_000, 0.01),
-        ("LostSales", {"lead_time": 1, "discrete_actions": True}, 600_000, 0.01),
+        ("LostSales", {"lead_time": 1, "lost_sale_cost": 9}, 600_000, 0.01),
+        (
+            "LostSales",
+            {"lead_time": 1, "lost_sale_cost": 9, "discrete_actions": True},
+            600_000,
+            0.01,
+        ),
     ],
 )
 def test_it_learns(env, keywords, steps, most):
@@ -177,7 +182,10 @@ def test_it_needs_no_torch():
     ],
 )
 def test_every_kind_of_task_trains_and_loads(algo, env, keywords, seen, tmp_path):
-    settings = {"num_envs": 64} | ({"learning_starts": 64} if algo == "dqn" else {})
+    settings = {
+        "num_envs": 64,
+        **{"dqn": {"learning_starts": 64}, "ppo": {"n_steps": 8}}.get(algo, {}),
+    }
     agent = procuregym.train(env, algo, out=tmp_path, steps=512, settings=settings, **keywords)
     size = problem_of(env, **keywords).observation_space().shape[0]
     assert seen in (None, size)

@@ -11,11 +11,13 @@ import procuregym
 from procuregym.scoring.conformance.tools import (
     action_plans,
     episode,
+    fresh_lanes,
     is_last,
+    optimal_actions,
     same,
     visited_states,
 )
-from tests.conformance.instances import ENV_IDS, FAMILIES, Instance, brief
+from tests.conformance.instances import ENV_IDS, FAMILIES, Instance, base_id, brief
 
 every_id = pytest.mark.parametrize("env_id", ENV_IDS)
 
@@ -38,7 +40,8 @@ def test_renders_each_decision(env_id):
     )  # it tries the other mode too
     for mode in ("ansi", "rgb_array"):
         env = gym.make(env_id, render_mode=mode, **brief(env_id))
-        plan = action_plans(env)[1]
+        # An empty stock looks the same as long as nothing is ordered.
+        plan = action_plans(env)[2 if env.unwrapped.problem.model.continuing else 1]
         env.reset(seed=0)
         frames = [env.render()]
         for action in plan:
@@ -66,10 +69,15 @@ def test_seeds_lanes_and_episodes_differ(env_id):
 
 @every_id
 def test_observations_are_of_order_one(env_id):
-    assert (
-        np.quantile(np.abs(visited_states(Instance(env_id, brief(env_id)))), 0.75, axis=0).max()
-        < 10
-    )
+    instance = Instance(env_id, brief(env_id))
+    states = visited_states(instance)
+    if (problem := instance.make().unwrapped.problem).model.continuing:
+        # Bad play piles up stock or backlog without end, which no scale can make small.
+        lanes, best = fresh_lanes(problem, 400), procuregym.solve(problem)
+        for _ in range(20):
+            lanes.step(optimal_actions(best, lanes.observations))
+        states = lanes.observations
+    assert np.quantile(np.abs(states), 0.75, axis=0).max() < 10
 
 
 @every_id
@@ -118,9 +126,8 @@ def test_every_heuristic_is_two_percent_behind_on_the_hard_instance(family):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_intervals_cover_the_truth_at_their_stated_rate(family):
-    env = gym.make(f"procuregym/{family}-v0")
-    if continuing := env.unwrapped.problem.model.continuing:
-        env = gym.make(env.spec.id, periods=12, warm_up=4)
+    env = gym.make(base_id(family), **brief(base_id(family)))
+    continuing = env.unwrapped.problem.model.continuing
     best = procuregym.solve(env)
     # The true regret is not known, but the mean of all runs is 14 times as precise as one run.
     runs = [procuregym.evaluate("random", env, episodes=200, seed=seed) for seed in range(200)]

@@ -31,6 +31,8 @@ from procuregym.envs.varied.problem import VariedProblem
 # best Q* within a few steps of float32, since no policy can hit a kink more exactly.
 STEEP = 1e3
 FLOAT32_STEPS = 2.0**-21
+# A value below this means that there is nothing to earn, and says nothing of the costs.
+NOTHING = 1e-9
 
 
 class Solution:
@@ -112,7 +114,8 @@ class Solution:
         """Whether some cost is so prohibitive that the rounding of an action would lose money."""
         if isinstance(self.solver, VariedSolver):  # scoring asks each instance's own solution
             return False
-        return self.problem.model.money_scale > STEEP * abs(self.value)
+        size = abs(self.value)
+        return size > NOTHING and self.problem.model.money_scale > STEEP * size
 
     def summary(self) -> dict[str, Any]:
         """List the optimal decisions, ready for JSON."""

@@ -23,7 +23,7 @@ def list_envs(
         raise ValueError("--template and --set need an ENV, as in: list OrderOrWait --template")
     if template and as_json:
         raise ValueError("--template prints TOML, so it does not go with --json")
-    if template:
+    if template and env is not None:
         print(procuregym.scenario_template(env, **keywords), end="")
     elif env is not None:
         printing.show(procuregym.describe(env, **keywords), as_json, printing.one_env)

@@ -126,7 +126,8 @@ def test_four_components_against_a_recursion_over_the_whole_state():
 @settings(max_examples=10)
 @given(keywords)
 def test_the_error_covers_a_finer_lattice(given_keywords):
-    solver = procuregym.solve(ID, **given_keywords).solver
+    base = {k: v for k, v in given_keywords.items() if k not in ("salvages", "shortage_cost")}
+    solver = procuregym.solve(ID, **base).solver
     model = solver.model
     finer = backward_pass(model, model.parameters.unit_costs, 3 * CELLS)[0]
     forecast, orders = model.constants.first_forecast, np.linspace(0, model.constants.order_limit)

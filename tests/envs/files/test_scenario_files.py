@@ -130,4 +130,4 @@ def test_a_saved_run_carries_the_samples(shop):
     del gym.registry["procuregym/my_shop-v0"]
     for out in "ab":
         agent = procuregym.load_agent(out)
-        assert agent.problem.keywords() == parameters("OrderOrWaitHard", **KEYWORDS)
+        assert agent.problem.keywords(complete=True) == parameters("OrderOrWaitHard", **KEYWORDS)

@@ -24,7 +24,7 @@ class Neighbours:
         arrays = lanes.states, lanes.actions, np.zeros((lanes.count, problem.decisions.size))
         decode = kernels.kernels_for(problem.model.dynamics).decode
         fixed = problem.constants, problem.stack, lanes.instances
-        self._decode = kernels.bind(decode, *fixed, *arrays, any_strides=arrays).func  # type: ignore[attr-defined]
+        self._decode = kernels.bind(decode, *fixed, *arrays, any_strides=arrays).func
 
     def differ(self, rows: Array, pairs: Floats) -> Flags:
         """Whether the two actions of each pair are different decisions in these lanes."""

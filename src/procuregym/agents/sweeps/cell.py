@@ -19,7 +19,7 @@ from gymnasium.envs.registration import EnvSpec
 from pydantic import BaseModel
 
 from procuregym.agents.agent import Agent, load_agent
-from procuregym.agents.training.train import train
+from procuregym.agents.training.entry import train
 from procuregym.envs.files.text_files import write_atomically
 from procuregym.envs.lookup import stored_problem
 from procuregym.envs.varied.lists import SIZES

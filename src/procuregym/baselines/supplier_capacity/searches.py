@@ -64,10 +64,11 @@ def from_several_starts(
         point = tuple(map(float, x))
         return objective(point), point
 
+    def loss(x: np.ndarray) -> float:
+        return -value_at(x)[0]
+
     def climb(start: Found, method: Any, options: Any) -> Found:
-        end = minimize(
-            lambda x: -value_at(x)[0], start[1], (), method, bounds=bounds, options=options
-        )
+        end = minimize(loss, start[1], (), method, bounds=bounds, options=options)
         return max(start, value_at(end.x))
 
     def sweep(best: Found) -> Found:

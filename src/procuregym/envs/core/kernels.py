@@ -124,9 +124,13 @@ def _first_word(counter: Array) -> np.uint64:
     return scramble(scramble(counter[KEY]) + counter[EPISODE] * STRIDE)
 
 
-@functools.cache
 def kernels_for(dynamics: Dynamics, nogil: bool = False) -> Kernels:
     """Only threads get kernels without Python's lock: taking it back can cost milliseconds."""
+    return _kernels(dynamics, nogil)  # the cache would tell a default from the same value given
+
+
+@functools.cache
+def _kernels(dynamics: Dynamics, nogil: bool) -> Kernels:
     sample, start, decode, transition, redraw = dynamics
     sources: list[Any] = [*filter(None, dynamics), _observe, scramble, compiled, constants_at]
     digest = source_digest(sources)

@@ -9,6 +9,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 # Far above any real price or quantity, and far below where their products overflow.
+NULL_IN_TOML = "none"
+"""For a field that may be None though its default is not, since TOML has no null."""
 LARGEST = 10**12
 
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]

@@ -110,7 +110,8 @@ def _from_row(typing_context: Any, shared: Any, places: Any, row: Any) -> Any:
 
         def rebuilt(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.BaseTuple):
-                for k, part in enumerate(kind):
+                parts: Any = kind
+                for k, part in enumerate(parts):
                     inner = rebuilt(part, builder.extract_value(value, k))
                     value = builder.insert_value(value, inner, k)
                 return value

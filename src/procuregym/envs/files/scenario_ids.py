@@ -25,8 +25,20 @@ def register_scenario(
 ) -> str:
     """Register a scenario file as `namespace/<name>-v0`, and return that id.
 
-    `name` defaults to the file's, and may end in a version of its own. The id holds the parameters
-    and samples as they are now, so the files are not needed again.
+    The id holds the parameters and samples as they are now, so the files are not needed again.
+
+    Args:
+        path: The scenario file.
+        name: By default the file's. It may end in a version of its own.
+        namespace: What stands before the slash.
+
+    Example:
+        ```python
+        from pathlib import Path
+
+        Path("shop.toml").write_text('env = "OrderOrWait"\\nparameters.price = 4')
+        env = gym.make(procuregym.register_scenario("shop.toml"))
+        ```
     """
     path = Path(path)
     name = re.sub(r"[^\w.-]+", "_", path.stem) if name is None else name

@@ -6,7 +6,10 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from procuregym.envs.core.parameters import LARGEST
+import pydantic
+
+from procuregym.envs.core.aliases import EnvLike
+from procuregym.envs.core.parameters import LARGEST, NULL_IN_TOML
 from procuregym.envs.files.scenario_files import FORMAT_VERSION
 from procuregym.envs.lookup import describe, id_of, problem_of, stored_problem
 
@@ -47,8 +50,18 @@ _LIMITS = {
 }
 
 
-def scenario_template(env: Any, **keywords: Any) -> str:
-    """The text of a TOML scenario file with every parameter of an env, and what each may be."""
+def scenario_template(env: EnvLike, **keywords: Any) -> str:
+    """Write the text of a TOML scenario file, with every parameter and what each may be.
+
+    Args:
+        env: An env, an id or a scenario file.
+        **keywords: Parameters to change, with an id or a file.
+
+    Example:
+        ```python
+        print(procuregym.scenario_template("OrderOrWait", price=4))
+        ```
+    """
     problem, env_id = problem_of(env, **keywords), id_of(env)
     schema = problem.model.parameter_type.model_json_schema()
     lines = [
@@ -67,12 +80,26 @@ def scenario_template(env: Any, **keywords: Any) -> str:
         allowed = _allowed(field, schema.get("$defs", {}))
         about = f"{field['description'].rstrip('.')}: " if "description" in field else ""
         lines += _comment(about + allowed)
+        value = _spell_nulls(value, getattr(problem.model.parameters, name, None))
         lines.append(f"# {name} =" if value is None else f"{name} = {_toml(value)}")
     text = "\n".join(lines) + "\n"
 
     if stored_problem(env_id, tomllib.loads(text)["parameters"]).keywords() != problem.keywords():
         raise ValueError("these parameters need a null, which TOML lacks: use a JSON scenario file")
     return text
+
+
+def _spell_nulls(keyword: Any, parsed: Any) -> Any:
+    """Spell out each None inside a table that leaving it out would turn into another value."""
+    if isinstance(keyword, list) and isinstance(parsed, tuple):
+        return list(map(_spell_nulls, keyword, parsed))
+    if not (isinstance(keyword, dict) and isinstance(parsed, pydantic.BaseModel)):
+        return keyword
+    fields = type(parsed).model_fields
+    return {
+        name: NULL_IN_TOML if value is None and fields[name].default is not None else value
+        for name, value in keyword.items()
+    }
 
 
 def _comment(text: str) -> list[str]:

@@ -6,7 +6,14 @@ import numpy as np
 import pydantic
 
 from procuregym.envs.core.arrays import Array
-from procuregym.envs.core.parameters import NonNegative, Number, Parameters, Positive, Probability
+from procuregym.envs.core.parameters import (
+    NULL_IN_TOML,
+    NonNegative,
+    Number,
+    Parameters,
+    Positive,
+    Probability,
+)
 from procuregym.envs.distributions.kinds import Discrete, Distribution
 
 MAX_ORDER = 1_000_000
@@ -19,6 +26,11 @@ class Supplier(Parameters):
     least_order: Annotated[int, pydantic.Field(ge=0, le=MAX_ORDER)] = 4  # m
     reliability: Probability = 0.4  # a / (a + b)
     prior_strength: Positive | None = 2  # a + b
+
+    @pydantic.field_validator("prior_strength", mode="before")
+    @classmethod
+    def _read_none(cls, value: object) -> object:
+        return None if isinstance(value, str) and value == NULL_IN_TOML else value
 
     @property
     def is_uncertain(self) -> bool:

@@ -24,6 +24,12 @@ class Outcome:
         stock: What is left after each period, less any backlog, or None if the model does not say.
         orders: The quantities ordered in each period, by source.
         cumulated_cost: Costs less revenue, up to each period. Its last entry is minus `money`.
+
+    Example:
+        ```python
+        outcome = procuregym.backtest({"mine": "base_stock"}, "LostSales", [4, 7, 5, 2])["mine"]
+        print(outcome.money, outcome.service_level)
+        ```
     """
 
     money: float
