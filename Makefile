@@ -25,7 +25,8 @@ $(VENV)/.clients: $(INSTALLED)
 lowest: .venv-lowest/.installed
 	NUMBA_CACHE_DIR=.venv-lowest/numba .venv-lowest/bin/pytest -n auto --maxprocesses 4 \
 		-k "not (sb3 or boundary or random_parameters or bound_only or intervals or two_percent)" \
-		tests/conformance tests/release/test_version_1.py::test_a_seed_keeps_its_episodes
+		tests/conformance tests/release/test_version_1.py::test_a_seed_keeps_its_episodes \
+		tests/release/test_version_2.py::test_a_list_has_the_same_instances_on_every_machine
 
 .venv-lowest/.installed: pyproject.toml constraints-lowest.txt
 	$(PYTHON) -m venv .venv-lowest

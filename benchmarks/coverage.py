@@ -4,12 +4,14 @@ An agent plays once, for many episodes. Their mean stands for its true regret, a
 its episodes from them with replacement. So a loss too rare for that one run is left out.
 """
 
+import sys
+
 import numpy as np
 
 import procuregym
-from benchmarks.timing import ENV_IDS, print_table, short
+from benchmarks.timing import print_table, short
 from procuregym.scoring.actors import Actor
-from procuregym.scoring.intervals import caution_about, estimate, skewed_estimate
+from procuregym.scoring.intervals import caution_about, skewed_estimate
 from procuregym.scoring.pilot import pilot_regrets
 
 MOST_EPISODES, MOST_STEPS = 400_000, 10_000_000
@@ -18,18 +20,18 @@ TRIALS = 1_000
 
 
 def shares(score: procuregym.Score, size: int, pilot: np.ndarray | None) -> np.ndarray:
-    """Of the trials: Student's interval holds, ours does, a caution is given, either of those."""
+    """Of the trials: the interval holds, a caution is given, and either of those."""
     rng, strata = np.random.default_rng(0), score.instances or 1
     truth, found = score.regret, []
     noise = score.optimal_value_error + 1e-7 * abs(score.optimal_value)
     for _ in range(TRIALS):
         rounds = rng.integers(score.episodes // strata, size=size)
         sample = score.regrets[rounds * strata + np.arange(size) % strata]
-        plain, ours = (way(sample, score.instances).ci for way in (estimate, skewed_estimate))
+        low, high = skewed_estimate(sample, score.instances).ci
         # Where every episode loses the same, an interval has no width but for rounding.
-        holds = [low - 1e-9 * truth <= truth <= high + 1e-9 * truth for low, high in (plain, ours)]
+        holds = low - 1e-9 * truth <= truth <= high + 1e-9 * truth
         cautioned = caution_about(sample, noise, score.instances, pilot) is not None
-        found.append([*holds, cautioned, holds[1] or cautioned])
+        found.append([holds, cautioned, holds or cautioned])
     return np.mean(found, axis=0)
 
 
@@ -39,7 +41,8 @@ def cells(score: procuregym.Score, agent: procuregym.Agent, best: procuregym.Sol
         yield from (f"{share:.1%}" for share in shares(score, size, pilot))
 
 
-def row(env_id: str, agent: procuregym.Agent) -> list[str]:
+def row(env_id: str) -> list[str]:
+    agent = procuregym.load_agent(env_id)
     keywords = {"split": "test"} if "Varied" in env_id else {}
     steps = procuregym.describe(env_id)["max_steps"]
     episodes = min(MOST_EPISODES, MOST_STEPS // steps) // 100 * 100
@@ -47,18 +50,10 @@ def row(env_id: str, agent: procuregym.Agent) -> list[str]:
     return [short(env_id), *cells(score, agent, procuregym.solve(env_id, **keywords))]
 
 
-def rows():
-    for env_id in ENV_IDS:
-        try:
-            yield row(env_id, procuregym.load_agent(env_id))
-        except FileNotFoundError:
-            continue
-
-
 def main() -> None:
-    measures = "Student's holds", "holds", "cautioned", "holds or cautioned"
+    measures = "holds", "cautioned", "either"
     headings = ["agent", *(f"{size:,}: {measure}" for size in SIZES for measure in measures)]
-    print_table("Coverage", headings, rows())
+    print_table("Coverage", headings, map(row, sys.argv[1:] or procuregym.env_ids()))
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ PICTURE = Path(__file__).parent.parent / "docs" / "images" / "readme.png"
 
 
 def draw(agent, path):
-    name = f"{agent.run.algo.upper()} agent"
+    name = "trained agent"
     policies = {name: agent, "optimal": "optimal", **procuregym.heuristics(ENV)}
     report = procuregym.Report(policies, ENV)
     traces = {"The exact optimum": report.trace("optimal"), f"The {name}": report.trace(name)}

@@ -8,7 +8,7 @@ import pytest
 
 import procuregym
 from procuregym.agents.agent import SHIPPED
-from tests.conformance.instances import ENV_IDS
+from tests.conformance.instances import ENV_IDS, VARIED_IDS
 
 
 @pytest.mark.parametrize("env_id", ENV_IDS)
@@ -16,8 +16,18 @@ def test_is_near_the_optimum(env_id):
     agent = procuregym.load_agent(env_id, env_id)
     # OrderOrWait's losses are rare and large, so its interval narrows slowly.
     episodes = 100_000 if "OrderOrWait" in env_id else 2_000
+    if agent.problem.model.continuing:
+        episodes = 100
     score = procuregym.evaluate(agent, env_id, episodes)
     assert score.gap_ci.high <= (0.01 if "SignalSourcingHard" in env_id else 0.005)
+
+
+@pytest.mark.parametrize("env_id", VARIED_IDS)
+def test_a_generalist_is_near_the_optimum_of_unseen_instances(env_id):
+    agent = procuregym.load_agent(env_id)
+    assert agent.run.parameters["split"] == "train"
+    episodes = 40 if agent.problem.model.continuing else 1_000
+    assert procuregym.evaluate(agent, env_id, episodes, split="test", instances=4).gap < 0.01
 
 
 def test_a_fresh_process_gets_the_same_scores_without_torch():

@@ -1,7 +1,9 @@
 """How the stored fingerprints and keys were taken. A change here would invalidate them."""
 
+import hashlib
 import json
 
+import gymnasium as gym
 import numpy as np
 
 
@@ -50,6 +52,15 @@ def play_on_lanes(envs, count=6):
     shape = envs.num_envs, envs.action_space.shape[-1]
     waves = (np.sin(step + np.arange(np.prod(shape))).reshape(shape) for step in range(count))
     return [envs.step(wave.astype(np.float32))[1].tolist() for wave in waves]
+
+
+def list_digests(env_id):
+    """A hash of the exact values of each split's first hundred instances."""
+    digests = {}
+    for split in ("train", "test", "shifted"):
+        values = gym.make(env_id, split=split, instances=100).unwrapped.problem.values
+        digests[split] = hashlib.sha256(json.dumps(values.tolist()).encode()).hexdigest()[:16]
+    return digests
 
 
 def key_paths(document, path=""):
