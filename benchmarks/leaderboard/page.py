@@ -62,7 +62,7 @@ def heuristics_table(results: Results) -> str:
 
 
 def describe(instance: Instance) -> list[str]:
-    keywords = instance.keywords
+    keywords = instance.problem().keywords()
     demand = "Poisson" if keywords["demand"]["kind"] == "poisson" else "geometric"
     return [demand, str(keywords["lost_sale_cost"]), str(keywords["lead_time"])]
 

@@ -114,3 +114,14 @@ def test_threads_change_no_score(monkeypatch):
             policies, env, 70
         )
     assert callers == {threading.current_thread()}
+
+
+def test_a_heuristic_that_draws_has_its_own_generator_and_a_pickle_keeps_it():
+    envs = gym.make_vec("procuregym/SupplierLearningVaried-v0", 60, instances=3)
+    observations, _ = envs.reset(seed=0)
+    one, other = (procuregym.heuristics(envs)["thompson_sampling"] for _ in range(2))
+    first = one(observations)
+    np.testing.assert_array_equal(other(observations), first)
+    copied = pickle.loads(pickle.dumps(one))
+    np.testing.assert_array_equal(copied(observations), second := one(observations))
+    assert not np.array_equal(first, second)

@@ -12,6 +12,7 @@ from procuregym.baselines.policy import DecisionPolicy
 from procuregym.baselines.solver import Solver, UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
 from procuregym.envs.core.fields import Decision, State
+from procuregym.envs.core.parameters import Parameters
 from procuregym.envs.core.problem import Problem
 from procuregym.envs.core.threads import allowed, allowing, share
 from procuregym.envs.registry import load
@@ -141,12 +142,15 @@ class VariedSolver(Solver):
 class VariedHeuristic:
     """A heuristic that has, in each instance, the parameters that it would have there alone."""
 
-    def __init__(self, problem: VariedProblem, name: str, seed: int | None = None) -> None:
+    def __init__(self, problem: VariedProblem, name: str, seed: int = 0) -> None:
         self._kept, self._name, self._seed = per_instance(problem), name, seed
         self._answers: dict[Problem, Answer] = {}
+        # Those that draw at random are this policy's own, and a pickle keeps their generators.
+        self._drawing: dict[Parameters, Answer] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return VariedHeuristic, (self._kept.problem, self._name, self._seed)
+        arguments = self._kept.problem, self._name, self._seed
+        return VariedHeuristic, arguments, {"_drawing": self._drawing}
 
     def seeded(self, seed: int) -> "VariedHeuristic":
         return VariedHeuristic(self._kept.problem, self._name, seed)
@@ -157,8 +161,9 @@ class VariedHeuristic:
             if self._name not in known:
                 raise UnsolvableError(f"some instances have no heuristic {self._name!r}")
             answer: Any = known[self._name]
-            if self._seed is not None and hasattr(answer, "seeded"):
-                answer = answer.seeded(self._seed * self._kept.problem.count + len(self._answers))
+            if hasattr(answer, "seeded"):
+                fresh = answer.seeded(self._seed * self._kept.problem.count + len(self._drawing))
+                answer = self._drawing.setdefault(fixed.model.parameters, fresh)
             self._answers[fixed] = answer
         return self._answers[fixed]
 
