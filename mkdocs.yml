@@ -42,7 +42,7 @@ markdown_extensions:
       slugify: !!python/object/apply:pymdownx.slugs.slugify { kwds: { case: lower } }
 
 nav:
-  - index.md
+  - Home: index.md
   - Tutorials:
       - tutorials/train-and-score.md
       - tutorials/write-a-heuristic.md

@@ -12,6 +12,7 @@ from moviepy import VideoFileClip
 
 import procuregym
 from tests.clients.playing import every_family, optimal_episodes, play
+from tests.conformance.instances import brief
 
 SEEDS = [3, 4]
 
@@ -100,7 +101,9 @@ def frames_of(folder):
 
 @every_family
 def test_a_video_shows_each_step(env_id, tmp_path):
-    bare = gym.make(env_id, render_mode="rgb_array")
+    # A long continuing episode comes back to its states, so their frames would be alike.
+    short = {"periods": 2, "warm_up": 1} if brief(env_id) else {}
+    bare = gym.make(env_id, render_mode="rgb_array", **short)
     with gym.wrappers.RecordVideo(bare, str(tmp_path / "videos"), lambda _: True) as env:
         episode = play(env, procuregym.random_policy(env), seed=0)
     frames = frames_of(tmp_path / "videos")
