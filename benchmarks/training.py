@@ -53,7 +53,7 @@ class TimedEnv(TrainingEnv):
 def shares_of_ppo(env_id: str) -> list[str]:
     """With the tuned settings. A replay's time is both the env's and the network's."""
     problem = problem_of(env_id)
-    settings = settings_for("ppo", problem.name, {})
+    settings = settings_for("ppo", problem, {})
     env = TimedEnv(problem, settings["num_envs"], 1 / problem.model.money_scale)
     learner = build_learner("ppo", env, settings, seed=0).learn(1)
     env.replay_with(network_of(learner))
