@@ -16,7 +16,8 @@ NOT_RUN = "not run"
 
 
 def percent(share: float) -> str:
-    return f"{share:.{3 if abs(share) < 0.001 else 2 if abs(share) < 0.1 else 1}%}"
+    decimals = 1 + sum(abs(share) < limit for limit in (0.1, 1e-3, 1e-4))
+    return f"{share:z.{decimals}%}"
 
 
 def middle(rows: Sequence[Row], name: str) -> float:
@@ -64,7 +65,7 @@ def heuristics_table(results: Results) -> str:
 def describe(instance: Instance) -> list[str]:
     keywords = instance.problem().keywords()
     demand = "Poisson" if keywords["demand"]["kind"] == "poisson" else "geometric"
-    return [demand, str(keywords["lost_sale_cost"]), str(keywords["lead_time"])]
+    return [demand, f"{keywords['lost_sale_cost']:g}", str(keywords["lead_time"])]
 
 
 def testbed_table(results: Results) -> str:
