@@ -1,21 +1,15 @@
-"""Train and score what is missing, then rewrite docs/leaderboard.md and the shipped agents."""
+"""Train and score what is missing, then update the scores, their page and the shipped agents."""
 
 import argparse
-import shutil
 from pathlib import Path
 
 from benchmarks.leaderboard import page, plan
 from benchmarks.leaderboard.results import Results
+from benchmarks.leaderboard.scores import Scores
+from benchmarks.leaderboard.shipping import ship
 from procuregym.agents.agent import SHIPPED
 
 ROOT = Path(__file__).parents[2]
-
-
-def ship(results: Results) -> None:
-    for instance, method, _ in page.shipped(results):
-        target = SHIPPED / f"{instance.name}-v0"
-        shutil.rmtree(target, ignore_errors=True)
-        shutil.copytree(results.run_folder(instance, method, 0), target)
 
 
 def main() -> None:
@@ -33,8 +27,11 @@ def main() -> None:
             for task in parts[part]:
                 for line in results.complete(task, [seed], chosen.share):
                     print(line, flush=True)
-    page.write(results, ROOT / "docs")
-    ship(results)
+    scores = Scores()
+    results.add_to(scores)
+    ship(results, scores, SHIPPED)
+    scores.save()
+    page.write(scores, ROOT / "docs")
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
-"""Write docs/leaderboard.md from the finished work. Its prose is in `page.md`."""
+"""Write docs/leaderboard.md from the kept scores. Its prose is in `page.md`."""
 
-import os
-import platform
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from statistics import fmean, median
 from string import Template
 
 from benchmarks.leaderboard import plot
 from benchmarks.leaderboard.plan import HEURISTICS, METHODS, Instance, lost_sales, registered
-from benchmarks.leaderboard.results import Results, Row
+from benchmarks.leaderboard.scores import SHIPPED_AGENT, Row, Scores
+from benchmarks.leaderboard.shipping import shipped_ids
 from benchmarks.timing import markdown_table
 
 NOT_RUN = "not run"
@@ -26,8 +25,7 @@ def middle(rows: Sequence[Row], name: str) -> float:
 
 def cost(rows: Sequence[Row]) -> list[str]:
     """Simulator steps, processor seconds and the number of seeds."""
-    ends = [row["run"]["curve"][-1] for row in rows]
-    steps, seconds = middle(ends, "simulator_steps"), middle(ends, "seconds")
+    steps, seconds = middle(rows, "simulator_steps"), middle(rows, "seconds")
     return [f"{steps / 1e6:.1f}M", f"{seconds:.0f}", str(len(rows))]
 
 
@@ -35,17 +33,17 @@ def gap(rows: Sequence[Row]) -> str:
     return percent(middle(rows, "gap")) + "†" * any(row["caution"] for row in rows)
 
 
-def best_heuristic(results: Results, instance: Instance, split: str = "") -> list[Row]:
-    return sorted(results.rows(instance, HEURISTICS, split), key=lambda row: row["gap"])[:1]
+def best_heuristic(scores: Scores, instance: Instance, split: str = "") -> list[Row]:
+    return sorted(scores.rows(instance, HEURISTICS, split), key=lambda row: row["gap"])[:1]
 
 
-def agents_table(results: Results, methods: Sequence[str]) -> str:
+def agents_table(scores: Scores, methods: Sequence[str]) -> str:
     table = []
     for instance in registered("Hard"):
-        heuristic = best_heuristic(results, instance)
+        heuristic = best_heuristic(scores, instance)
         for method in methods:
             figures = [NOT_RUN, *[""] * 4]
-            if rows := results.rows(instance, method):
+            if rows := scores.rows(instance, method):
                 share = middle(rows, "regret") / heuristic[0]["regret"] if heuristic else None
                 figures = [gap(rows), "" if share is None else f"{share:.1%}", *cost(rows)]
             table.append([instance.name, METHODS[method].title, *figures])
@@ -53,11 +51,11 @@ def agents_table(results: Results, methods: Sequence[str]) -> str:
     return markdown_table(headings, table)
 
 
-def heuristics_table(results: Results) -> str:
+def heuristics_table(scores: Scores) -> str:
     table = [
         [each.name, f"{row['optimal_value']:,.2f}", f"`{row['policy']}`", gap([row])]
         for each in registered("Hard")
-        for row in best_heuristic(results, each)
+        for row in best_heuristic(scores, each)
     ]
     return markdown_table(["id", "optimal value", "best heuristic", "its gap"], table)
 
@@ -68,11 +66,11 @@ def describe(instance: Instance) -> list[str]:
     return [demand, f"{keywords['lost_sale_cost']:g}", str(keywords["lead_time"])]
 
 
-def testbed_table(results: Results) -> str:
+def testbed_table(scores: Scores) -> str:
     table, gaps = [], []
     for instance, published in lost_sales(large=False).values():
         figures = [NOT_RUN, "", "", ""]
-        if rows := results.rows(instance, "rollout"):
+        if rows := scores.rows(instance, "rollout"):
             figures = [gap(rows), *cost(rows)]
             gaps.append(middle(rows, "gap"))
         table.append([*describe(instance), f"{published.optimal_cost:.2f}", *figures])
@@ -83,11 +81,11 @@ def testbed_table(results: Results) -> str:
     return markdown_table([*headings, "steps", "seconds", "seeds"], table)
 
 
-def long_lead_times_table(results: Results) -> str:
+def long_lead_times_table(scores: Scores) -> str:
     table = []
     for instance, published in lost_sales(large=True).values():
         figures = [NOT_RUN, "", "", ""]
-        if rows := results.rows(instance, "rollout"):
+        if rows := scores.rows(instance, "rollout"):
             error = max(row["mean_return_ci"][1] - row["mean_return"] for row in rows)
             figures = [f"{-middle(rows, 'mean_return'):.3f} ± {error:.3f}", *cost(rows)]
         theirs = [f"{published.costs[name]:.2f}" for name in ("base_stock", "their learned policy")]
@@ -96,70 +94,58 @@ def long_lead_times_table(results: Results) -> str:
     return markdown_table([*headings, "rollout", "steps", "seconds", "seeds"], table)
 
 
-def varied_table(results: Results, split: str) -> str:
+def varied_table(scores: Scores, split: str) -> str:
     table = []
     for instance in registered("Varied"):
-        agents = [results.rows(instance, method, split) for method in ("rollout", "ppo")]
+        agents = [scores.rows(instance, method, split) for method in ("rollout", "ppo")]
         cells = [instance.name]
-        for rows in (*agents, best_heuristic(results, instance, split)):
-            worst = [max(each or 0 for each in row["gap_by_instance"]) for row in rows]
-            cells.append(f"{gap(rows)} ({percent(median(worst))})" if rows else NOT_RUN)
+        for rows in (*agents, best_heuristic(scores, instance, split)):
+            cells.append(f"{gap(rows)} ({percent(middle(rows, 'worst_gap'))})" if rows else NOT_RUN)
         table.append(cells)
     return markdown_table(["id", "generalist", "PPO", "best heuristic"], table)
 
 
-def varied_costs_table(results: Results) -> str:
+def varied_costs_table(scores: Scores) -> str:
     table = [
         [each.name]
         + [
             "{}, {} s, {}".format(*cost(rows)) if rows else NOT_RUN
-            for rows in (results.rows(each, method, "test") for method in ("rollout", "ppo"))
+            for rows in (scores.rows(each, method, "test") for method in ("rollout", "ppo"))
         ]
         for each in registered("Varied")
     ]
     return markdown_table(["id", "generalist: steps, time, seeds", "PPO: the same"], table)
 
 
-def shipped(results: Results) -> Iterator[tuple[Instance, str, Row]]:
-    """For each id, the method whose seed 0 has the least gap."""
-    for suffix in ("", "Hard", "Varied"):
-        for instance in registered(suffix):
-            candidates = [
-                (instance, method, row)
-                for method in METHODS
-                for row in results.rows(instance, method, "test" if suffix == "Varied" else "")
-                if row["run"]["seed"] == 0
-            ]
-            if candidates:
-                yield min(candidates, key=lambda candidate: candidate[2]["gap"])
-
-
-def shipped_table(results: Results) -> str:
+def shipped_table(scores: Scores) -> str:
     table = [
         [
-            each.name,
-            METHODS[method].title,
+            instance.name,
+            METHODS[row["policy"]].title,
             gap([row]),
             " to ".join(map(percent, row["gap_ci"])),
             *cost([row])[:2],
         ]
-        for each, method, row in shipped(results)
+        for instance, split in shipped_ids()
+        for row in scores.rows(instance, SHIPPED_AGENT, split)
     ]
     return markdown_table(["id", "agent", "gap", "95% interval", "steps", "seconds"], table)
 
 
-def write(results: Results, docs: Path) -> None:
-    text = Template(Path(__file__).with_name("page.md").read_text("utf-8")).substitute(
-        machine=f"{os.cpu_count()}-core {platform.machine()}",
-        heuristics=heuristics_table(results),
-        stepping=agents_table(results, ["ppo", "sac"]),
-        copying=agents_table(results, ["rollout", "replay"]),
-        testbed=testbed_table(results),
-        long_lead_times=long_lead_times_table(results),
-        test=varied_table(results, "test"),
-        shifted=varied_table(results, "shifted"),
-        varied_costs=varied_costs_table(results),
-        shipped=shipped_table(results),
+def text(scores: Scores) -> str:
+    return Template(Path(__file__).with_name("page.md").read_text("utf-8")).substitute(
+        heuristics=heuristics_table(scores),
+        stepping=agents_table(scores, ["ppo", "sac"]),
+        copying=agents_table(scores, ["rollout", "replay"]),
+        testbed=testbed_table(scores),
+        long_lead_times=long_lead_times_table(scores),
+        test=varied_table(scores, "test"),
+        shifted=varied_table(scores, "shifted"),
+        varied_costs=varied_costs_table(scores),
+        shipped=shipped_table(scores),
     )
-    (docs / "leaderboard.md").write_text(text, "utf-8")
-    plot.save(results, docs / "images" / "leaderboard.png")
+
+
+def write(scores: Scores, docs: Path) -> None:
+    (docs / "leaderboard.md").write_text(text(scores), "utf-8")
+    plot.save(scores, docs / "images" / "leaderboard.png")

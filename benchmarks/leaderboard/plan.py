@@ -12,6 +12,7 @@ from procuregym.envs.lookup import problem_of
 from procuregym.families import RECORDS
 
 HEURISTICS = "heuristics"
+TESTBED_STEPS = 50_000_000
 FAMILIES = [family.name for family in RECORDS]
 
 
@@ -36,6 +37,8 @@ class Instance:
     keywords: dict[str, Any] = field(default_factory=dict)
     episodes: int | None = None
     """By default, as `episodes_for` gives them."""
+    steps: int | None = None
+    """By default, the family's tuned budget."""
 
     def problem(self, split: str = "") -> Problem:
         return problem_of(self.env, **self.keywords, **({"split": split} if split else {}))
@@ -62,9 +65,9 @@ def registered(suffix: str) -> list[Instance]:
 
 def lost_sales(large: bool) -> dict[str, tuple[Instance, PublishedInstance]]:
     """The instances with lead times of 2 to 4, or else those of 6 to 10, by name."""
-    wanted = range(6, 11) if large else range(2, 5)
+    wanted, episodes = (range(6, 11), 10_000) if large else (range(2, 5), None)
     return {
-        each.label: (Instance(each.label, each.env, each.kwargs, 10_000 if large else None), each)
+        each.label: (Instance(each.label, each.env, each.kwargs, episodes, TESTBED_STEPS), each)
         for each in testbed("lost-sales", large=True)
         if each.kwargs["lead_time"] in wanted
     }

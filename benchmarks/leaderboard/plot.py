@@ -6,12 +6,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from benchmarks.leaderboard.plan import HEURISTICS, METHODS, registered
-from benchmarks.leaderboard.results import Results
+from benchmarks.leaderboard.scores import Scores
 
 COLUMNS = 4
 
 
-def save(results: Results, path: Path) -> None:
+def save(scores: Scores, path: Path) -> None:
     instances = registered("Hard")
     rows = len(instances) // COLUMNS + 1  # with a spare panel for the legend
     figure = Figure(figsize=(11, 2.4 * rows), layout="constrained")
@@ -19,11 +19,10 @@ def save(results: Results, path: Path) -> None:
     legend = {}
     for instance, panel in zip(instances, panels, strict=False):
         for k, (name, method) in enumerate(METHODS.items()):
-            for row in results.rows(instance, name):
-                curve = row["run"]["curve"][1:]
-                seconds, gaps = [p["seconds"] for p in curve], [100 * p["gap"] for p in curve]
+            for row in scores.rows(instance, name):
+                seconds, gaps = zip(*((time, 100 * gap) for time, gap in row["curve"]), strict=True)
                 legend[method.title] = panel.plot(seconds, gaps, color=f"C{k}")[0]
-        if gaps := [100 * row["gap"] for row in results.rows(instance, HEURISTICS)]:
+        if gaps := [100 * row["gap"] for row in scores.rows(instance, HEURISTICS)]:
             legend["best heuristic"] = panel.axhline(min(gaps), color="grey", linestyle="--")
         panel.set(yscale="log", ylim=(0.001, 100), xlim=(0, None))
         panel.set_title(instance.name, fontsize=10)

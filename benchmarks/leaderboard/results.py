@@ -1,20 +1,19 @@
 """The folder of finished work: a run folder per agent, and a small JSON file per score."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import procuregym
-from benchmarks.leaderboard.plan import HEURISTICS, METHODS, Instance, Task, episodes_for
+from benchmarks.leaderboard.plan import HEURISTICS, METHODS, Instance, Task, episodes_for, parts
+from benchmarks.leaderboard.scores import Row, Scores, summary
 from procuregym.agents.agent import Agent
 from procuregym.agents.runs.folder import RECORD, read_run
 from procuregym.agents.training.settings import settings_for
 from procuregym.envs.files.text_files import write_atomically
-
-Row: TypeAlias = dict[str, Any]
-"""A policy's score, with the record of its run under "run" if it was trained."""
 
 
 class Results:
@@ -35,12 +34,20 @@ class Results:
     def rows(self, instance: Instance, method: str, split: str = "") -> list[Row]:
         """One for each seed that has been scored, or for each heuristic."""
         pattern = self._score_file(instance, method, "*", split)
-        return [json.loads(path.read_bytes()) for path in sorted(pattern.parent.glob(pattern.name))]
+        files = sorted(pattern.parent.glob(pattern.name))
+        return [summary(instance, split, method, json.loads(file.read_bytes())) for file in files]
+
+    def add_to(self, scores: Scores) -> None:
+        for task in (task for _, tasks in parts() for task in tasks):
+            for method, split in itertools.product(task.methods, task.splits):
+                for row in self.rows(task.instance, method, split):
+                    scores.put(row)
 
     def train(self, instance: Instance, method: str, seed: int, share: float) -> Agent:
         """Train with this share of the tuned budget. A run that has begun keeps its own."""
         folder, (_, algo, settings) = self.run_folder(instance, method, seed), METHODS[method]
-        steps = round(share * settings_for(algo, instance.problem(), settings)["steps"])
+        budget = instance.steps or settings_for(algo, instance.problem(), settings)["steps"]
+        steps = round(share * budget)
         if (folder / RECORD).exists():
             if (run := read_run(folder)).finished:
                 return procuregym.load_agent(folder)
