@@ -45,10 +45,13 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
             full.copy if shown is None else functools.partial(full.take, shown)
         )
         self._continuing = self.problem.model.continuing
-        self._cash = self._lanes.cash[:, 0]
+        # A memoryview gives Python's numbers sooner than an array does.
+        lanes = self._lanes
+        self._outcome: tuple[Any, ...] = lanes.rewards.data, lanes.ended.data, lanes.cash[:, 0].data
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_observe"}
+        views = "_observe", "_outcome"
+        return {name: value for name, value in vars(self).items() if name not in views}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -79,13 +82,13 @@ class ProcurementEnv(gymnasium.Env[Observations, Any]):
         if not (usual and action.shape == self._box_shape):
             action = self.problem.box_actions(action, ())
         self._action[...] = action
-        lanes = self._lanes
-        if status := lanes.step_all():
-            lanes.refuse(status)
-        info = dict(zip(self._cash_flows, self._cash.tolist()))  # noqa: B905
+        if status := self._lanes.step_all():
+            self._lanes.refuse(status)
+        rewards, ended, cash = self._outcome
+        info = dict(zip(self._cash_flows, cash))  # noqa: B905
         if self._continuing:
-            return self._observe(), lanes.rewards.item(), False, lanes.ended.item(), info
-        return self._observe(), lanes.rewards.item(), lanes.ended.item(), False, info
+            return self._observe(), rewards[0], False, ended[0], info
+        return self._observe(), rewards[0], ended[0], False, info
 
     def action_masks(self) -> Flags:
         """With discrete actions: True for one action per distinct decision, as MaskablePPO asks.
