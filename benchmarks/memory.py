@@ -1,6 +1,7 @@
 """Peak memory of `evaluate` on ten million episodes. The long episodes make this slow."""
 
-from benchmarks.timing import ENV_IDS, in_fresh_process, print_table, short
+from benchmarks.timing import HARD_IDS, in_fresh_process, print_table, short
+from procuregym.envs.lookup import problem_of
 
 
 def row(env_id: str) -> list[str]:
@@ -10,4 +11,6 @@ def row(env_id: str) -> list[str]:
 
 
 def main() -> None:
-    print_table("Ten million episodes", ("env", "peak MB"), map(row, ENV_IDS))
+    # Ten million episodes of a continuing task would take hours.
+    finite = (env_id for env_id in HARD_IDS if not problem_of(env_id).model.continuing)
+    print_table("Ten million episodes", ("env", "peak MB"), map(row, finite))
