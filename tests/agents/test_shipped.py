@@ -19,7 +19,7 @@ def test_is_near_the_optimum(env_id):
     if agent.problem.model.continuing:
         episodes = 100
     score = procuregym.evaluate(agent, env_id, episodes)
-    assert score.gap_ci.high <= (0.01 if "SignalSourcingHard" in env_id else 0.005)
+    assert score.gap_ci.high <= 0.005
 
 
 @pytest.mark.parametrize("env_id", VARIED_IDS)
