@@ -19,14 +19,18 @@ SIZES = 2_000, 10_000
 TRIALS = 1_000
 
 
-def shares(score: procuregym.Score, size: int, pilot: np.ndarray | None) -> np.ndarray:
+def shares(
+    score: procuregym.Score, size: int, actor: Actor, best: procuregym.Solution
+) -> np.ndarray:
     """Of the trials: the interval holds, a caution is given, and either of those."""
     rng, strata = np.random.default_rng(0), score.instances or 1
     truth, found = score.regret, []
     noise = score.optimal_value_error + 1e-7 * abs(score.optimal_value)
     for _ in range(TRIALS):
         rounds = rng.integers(score.episodes // strata, size=size)
-        sample = score.regrets[rounds * strata + np.arange(size) % strata]
+        drawn = rounds * strata + np.arange(size) % strata
+        sample = score.regrets[drawn]
+        pilot = pilot_regrets(actor, best, sample, score.returns[drawn])
         low, high = skewed_estimate(sample, score.instances).ci
         # Where every episode loses the same, an interval has no width but for rounding.
         holds = low - 1e-9 * truth <= truth <= high + 1e-9 * truth
@@ -37,8 +41,7 @@ def shares(score: procuregym.Score, size: int, pilot: np.ndarray | None) -> np.n
 
 def cells(score: procuregym.Score, agent: procuregym.Agent, best: procuregym.Solution):
     for size in SIZES:
-        pilot = pilot_regrets(Actor(agent), best, size)
-        yield from (f"{share:.1%}" for share in shares(score, size, pilot))
+        yield from (f"{share:.1%}" for share in shares(score, size, Actor(agent), best))
 
 
 def row(env_id: str) -> list[str]:
@@ -46,7 +49,9 @@ def row(env_id: str) -> list[str]:
     keywords = {"split": "test"} if "Varied" in env_id else {}
     steps = procuregym.describe(env_id)["max_steps"]
     episodes = min(MOST_EPISODES, MOST_STEPS // steps) // 100 * 100
-    score = procuregym.evaluate(agent, env_id, episodes, **keywords)
+    # A pilot plays seed 0, and must not see the episodes that it is tested on.
+    seed = int(not (keywords or agent.problem.model.continuing))
+    score = procuregym.evaluate(agent, env_id, episodes, seed=seed, **keywords)
     return [short(env_id), *cells(score, agent, procuregym.solve(env_id, **keywords))]
 
 

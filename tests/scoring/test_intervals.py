@@ -59,6 +59,22 @@ def test_an_agents_rare_loss_is_found_by_its_pilot():
     assert "take at least" in ours.caution
 
 
+def test_a_narrow_interval_gets_a_pilot_long_enough_for_a_very_rare_loss():
+    agent = procuregym.load_agent("Assembly")
+    best = procuregym.solve("Assembly")
+
+    def careless(observations):
+        state = best.problem.state_of(observations)
+        rare = abs(np.modf(1e2 * state.forecast)[0][:, None] - 0.5) < 1e-5
+        return np.where(rare, np.float32(-1), best.policy(observations) - np.float32(0.002))
+
+    agent._act = careless
+    plain, ours = procuregym.compare({"a": careless, "b": agent}, "Assembly", 10_000).values()
+    assert plain.regret == ours.regret
+    assert plain.caution is None
+    assert "take at least" in ours.caution
+
+
 def test_intervals_within_instances_hold():
     rng, levels = np.random.default_rng(0), np.array([0.0, 50, 100])
     places = np.arange(20) % 3

@@ -152,7 +152,7 @@ def contest(
     for name, played in results.items():
         entrant, unfinished = entrants[name], _unfinished(policies[name])
         solution = yardstick.solution if entrant.sees_bare_env else None
-        pilot = pilot_regrets(entrant.actor, solution, episodes)
+        pilot = pilot_regrets(entrant.actor, solution, played.regrets, played.returns)
         scores[name] = yardstick.score(played, reference, name in optimal, unfinished, pilot)
     return Contest(Comparison(scores), {name: each.actions for name, each in results.items()})
 

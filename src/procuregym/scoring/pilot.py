@@ -5,6 +5,7 @@ quick and have no memory, so they can play more episodes than were asked for.
 """
 
 import json
+import math
 import weakref
 from typing import Any
 
@@ -16,20 +17,34 @@ from procuregym.scoring.rollout import instances_in, roll_out
 
 NEEDED_BELOW = 10_000
 MOST_EPISODES, MOST_STEPS = 20_000, 200_000
+# A score of this many episodes, whose interval one missed loss would break, gets a longer pilot.
+LONGER_FROM, TIMES_LONGER = 1_000, 10
 
 _played: "weakref.WeakKeyDictionary[Any, tuple[str, Floats]]" = weakref.WeakKeyDictionary()
 
 
-def pilot_regrets(actor: Actor, solution: Solution | None, episodes: int) -> Floats | None:
-    """An agent's regrets on more episodes than these, or None if it gets no pilot."""
-    if solution is None or not actor.is_agent or episodes >= NEEDED_BELOW:
+def pilot_regrets(
+    actor: Actor, solution: Solution | None, regrets: Floats, returns: Floats
+) -> Floats | None:
+    """An agent's regrets on more episodes than a score's, or None if it gets no pilot."""
+    if solution is None or not actor.is_agent:
         return None
-    problem = solution.problem
+    problem, episodes = solution.problem, len(regrets)
     more = min(MOST_EPISODES, MOST_STEPS // problem.model.max_steps)
+    if episodes >= LONGER_FROM and _is_fragile(regrets, returns):
+        more *= TIMES_LONGER
+    elif episodes >= NEEDED_BELOW:
+        return None
     if more < 2 * episodes or problem.model.continuing or instances_in(problem):
         return None  # the last two have too many steps, or too many solvers, to be quick
     definition = json.dumps(problem.keywords())
-    if _played.get(actor.policy, [None])[0] != definition:
-        regrets = roll_out(actor, problem, more, root_key(0, SCORING), solution).regrets
-        _played[actor.policy] = definition, regrets
-    return _played[actor.policy][1]
+    known = _played.get(actor.policy)
+    if known is None or known[0] != definition or len(known[1]) < more:
+        longer = roll_out(actor, problem, more, root_key(0, SCORING), solution).regrets
+        _played[actor.policy] = known = definition, longer
+    return known[1][:more]
+
+
+def _is_fragile(regrets: Floats, returns: Floats) -> bool:
+    """Whether one more loss, as large as the returns' spread, would outweigh the standard error."""
+    return bool(returns.std() > regrets.std() * math.sqrt(len(regrets)))
