@@ -50,8 +50,7 @@ def row(env_id: str) -> list[str]:
     steps = procuregym.describe(env_id)["max_steps"]
     episodes = min(MOST_EPISODES, MOST_STEPS // steps) // 100 * 100
     # A pilot plays seed 0, and must not see the episodes that it is tested on.
-    seed = int(not (keywords or agent.problem.model.continuing))
-    score = procuregym.evaluate(agent, env_id, episodes, seed=seed, **keywords)
+    score = procuregym.evaluate(agent, env_id, episodes, seed=1, **keywords)
     return [short(env_id), *cells(score, agent, procuregym.solve(env_id, **keywords))]
 
 

@@ -35,8 +35,8 @@ def pilot_regrets(
         more *= TIMES_LONGER
     elif episodes >= NEEDED_BELOW:
         return None
-    if more < 2 * episodes or problem.model.continuing or instances_in(problem):
-        return None  # the last two have too many steps, or too many solvers, to be quick
+    if more < 2 * episodes or problem.model.continuing or episodes < (instances_in(problem) or 0):
+        return None  # the last two would take too many steps, or solve further instances
     definition = json.dumps(problem.keywords())
     known = _played.get(actor.policy)
     if known is None or known[0] != definition or len(known[1]) < more:
