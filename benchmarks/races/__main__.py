@@ -70,7 +70,7 @@ def stepping(peer: str, cap: float) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cap", type=float, default=60, help="processor seconds for one attempt")
+    parser.add_argument("--cap", type=float, default=180, help="processor seconds per attempt")
     parser.add_argument("--peer", choices=PEERS, action="append")
     parser.add_argument("--race", choices=RACES, action="append")
     options = parser.parse_args()

@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable
 from typing import Any
 
-import torch  # it fails to import after DynaPlex
+import torch._dynamo  # torch and its optimisers fail to import after DynaPlex
 
 # isort: split
 import dynaplex
@@ -24,7 +24,9 @@ from procuregym.envs.core.fields import Decision, State
 from procuregym.envs.lookup import problem_of
 
 LANES, STEPS = 4_096, 500
-GENERATIONS, HORIZON = 3, 40
+GENERATIONS, HORIZON = 3, 16
+# Our own network's size. With its defaults, 128 wide and a rate of 1e-4, it gets much less far.
+HIDDEN, LEARNING_RATE = [32, 32], 1e-2
 
 
 def their_model(env: str) -> Any:
@@ -90,7 +92,7 @@ def solve(env: str, target: float, cap: float) -> None:
 
 
 def train(env: str, target: float, cap: float) -> None:
-    """Deep Controlled Learning, afresh with twice the samples and half as many rollouts again."""
+    """Deep Controlled Learning, afresh with twice the samples and twice the rollouts."""
     model = their_model(env)
 
     def learner(folder: str, samples: int, rollouts: int) -> Any:
@@ -101,6 +103,8 @@ def train(env: str, target: float, cap: float) -> None:
             n=samples,
             m=rollouts,
             h=HORIZON,
+            network=dynaplex.MLP(hidden=HIDDEN),
+            train={"lr": LEARNING_RATE},
             root=folder,
             machine=None,
             torch_threads=torch.get_num_threads(),
@@ -111,7 +115,7 @@ def train(env: str, target: float, cap: float) -> None:
     with tempfile.TemporaryDirectory() as folder:
         learner(folder, 20, 5).run(1)  # torch imports much on first use
     for rung in itertools.count():
-        samples, rollouts = 500 << rung, round(100 * 1.5**rung)
+        samples, rollouts = 2_000 << rung, 25 << rung
         with tempfile.TemporaryDirectory() as folder, Clock(cap) as clock:
             run = learner(folder, samples, rollouts)
             for generation in range(1, GENERATIONS + 1):
