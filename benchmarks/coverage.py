@@ -10,7 +10,7 @@ import numpy as np
 
 import procuregym
 from benchmarks.timing import print_table, short
-from procuregym.scoring.actors import Actor
+from procuregym.scoring.actors import Actor, actor
 from procuregym.scoring.intervals import caution_about, skewed_estimate
 from procuregym.scoring.pilot import pilot_regrets
 
@@ -20,7 +20,7 @@ TRIALS = 1_000
 
 
 def shares(
-    score: procuregym.Score, size: int, actor: Actor, best: procuregym.Solution
+    score: procuregym.Score, size: int, player: Actor, best: procuregym.Solution
 ) -> np.ndarray:
     """Of the trials: the interval holds, a caution is given, and either of those."""
     rng, strata = np.random.default_rng(0), score.instances or 1
@@ -30,7 +30,7 @@ def shares(
         rounds = rng.integers(score.episodes // strata, size=size)
         drawn = rounds * strata + np.arange(size) % strata
         sample = score.regrets[drawn]
-        pilot = pilot_regrets(actor, best, sample, score.returns[drawn])
+        pilot = pilot_regrets(player, best, sample, score.returns[drawn])
         low, high = skewed_estimate(sample, score.instances).ci
         # Where every episode loses the same, an interval has no width but for rounding.
         holds = low - 1e-9 * truth <= truth <= high + 1e-9 * truth
@@ -40,8 +40,9 @@ def shares(
 
 
 def cells(score: procuregym.Score, agent: procuregym.Agent, best: procuregym.Solution):
+    player = actor(agent, best.problem, seed=0)  # as `evaluate` makes it
     for size in SIZES:
-        yield from (f"{share:.1%}" for share in shares(score, size, Actor(agent), best))
+        yield from (f"{share:.1%}" for share in shares(score, size, player, best))
 
 
 def row(env_id: str) -> list[str]:

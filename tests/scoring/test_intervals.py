@@ -8,10 +8,7 @@ import pytest
 from scipy import stats
 
 import procuregym
-from procuregym.envs.lookup import problem_of
-from procuregym.scoring.actors import Actor
 from procuregym.scoring.intervals import caution_about, estimate, skewed_estimate
-from procuregym.scoring.pilot import pilot_regrets
 from tests.frame_models import registered
 
 
@@ -78,17 +75,27 @@ def test_a_narrow_interval_gets_a_pilot_long_enough_for_a_very_rare_loss():
     assert "take at least" in ours.caution
 
 
-def test_a_generalist_gets_a_pilot_once_every_instance_is_solved():
+@pytest.mark.parametrize(
+    ("env", "keywords", "episodes", "has_pilot"),
+    [
+        ("AssemblyHard", {}, 30, True),
+        ("AssemblyVaried", {"split": "test", "instances": 3}, 30, True),
+        ("AssemblyVaried", {"split": "test", "instances": 3}, 2, False),
+    ],
+)
+def test_a_generalist_gets_a_pilot_where_that_solves_nothing_more(
+    env, keywords, episodes, has_pilot
+):
     agent = procuregym.load_agent("AssemblyVaried")
-    problem = problem_of("AssemblyVaried", split="test", instances=3)
-    best, actor = procuregym.solve(problem), Actor(agent)
-    score = procuregym.evaluate(agent, problem, 30)
+    act, batches = agent._act, []
 
-    longer = pilot_regrets(actor, best, score.regrets, score.returns)
+    def counting(observations):
+        batches.append(len(observations))
+        return act(observations)
 
-    assert len(longer) == 20_000
-    assert longer[:30] == pytest.approx(score.regrets, rel=1e-3, abs=1e-3)
-    assert pilot_regrets(actor, best, score.regrets[:2], score.returns[:2]) is None
+    agent._act = counting
+    procuregym.evaluate(agent, env, episodes, **keywords)
+    assert (max(batches) > episodes) == has_pilot
 
 
 def test_intervals_within_instances_hold():

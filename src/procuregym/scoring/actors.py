@@ -9,6 +9,7 @@ import numpy as np
 
 from procuregym.baselines.policy import (
     BatchPolicy,
+    BoundPolicy,
     DecisionPolicy,
     InformedPolicy,
     Rule,
@@ -56,6 +57,7 @@ class Actor(Player):
     Attributes:
         normalizer: An SB3 `VecNormalize` that observations pass through first.
         seen_as: The problem whose observations it gets, if that is not the one that it plays.
+        agent: The trained agent that acts, also through `bind`, or None.
     """
 
     def __init__(self, policy: Any, normalizer: Any = None, seen_as: Problem | None = None) -> None:
@@ -71,9 +73,10 @@ class Actor(Player):
         self._takes_state = takes_any or "state" in named
         self._takes_starts = takes_any or "episode_start" in named
         self.takes_masks = "action_masks" in named
-        self.is_agent = type(policy).__module__.startswith("procuregym.agents.")
+        self.agent = _agent_behind(policy)
         draws = hasattr(getattr(policy, "decide", None), "seeded")
-        self.is_shareable = self.is_agent or (isinstance(policy, InformedPolicy) and not draws)
+        is_planned = isinstance(policy, InformedPolicy) and not draws
+        self.is_shareable = self.agent is policy or is_planned
 
     def act(
         self, observations: Any, state: Any, starts: Flags, masks: Any = None
@@ -155,6 +158,12 @@ def actor(policy: Any, problem: Problem, seed: int, normalizer: Any = None) -> A
     if hasattr(policy, "get_vec_normalize_env"):
         normalizer = policy.get_vec_normalize_env() or normalizer
     return Actor(policy, normalizer)
+
+
+def _agent_behind(policy: Any) -> Any:
+    while isinstance(policy, BoundPolicy):
+        policy = policy.policy
+    return policy if type(policy).__module__.startswith("procuregym.agents.") else None
 
 
 def _named_policy(name: str, problem: Problem, seed: int) -> Any:

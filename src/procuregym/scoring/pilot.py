@@ -27,7 +27,7 @@ def pilot_regrets(
     actor: Actor, solution: Solution | None, regrets: Floats, returns: Floats
 ) -> Floats | None:
     """An agent's regrets on more episodes than a score's, or None if it gets no pilot."""
-    if solution is None or not actor.is_agent:
+    if solution is None or actor.agent is None:
         return None
     problem, episodes = solution.problem, len(regrets)
     more = min(MOST_EPISODES, MOST_STEPS // problem.model.max_steps)
@@ -38,10 +38,10 @@ def pilot_regrets(
     if more < 2 * episodes or problem.model.continuing or episodes < (instances_in(problem) or 0):
         return None  # the last two would take too many steps, or solve further instances
     definition = json.dumps(problem.keywords())
-    known = _played.get(actor.policy)
+    known = _played.get(actor.agent)
     if known is None or known[0] != definition or len(known[1]) < more:
         longer = roll_out(actor, problem, more, root_key(0, SCORING), solution).regrets
-        _played[actor.policy] = known = definition, longer
+        _played[actor.agent] = known = definition, longer
     return known[1][:more]
 
 
