@@ -14,6 +14,7 @@ import pytest
 from distributed import Client
 
 import procuregym
+from procuregym.agents.sweeps.store import Store
 from procuregym.agents.sweeps.sweep import sweep
 from tests.agents.sweeps.samples import TINY, TINY_PPO, sweep_file, untimed
 
@@ -56,13 +57,15 @@ def address_in(path):
         return None
 
 
-def test_scores_equal_the_local_ones_though_a_worker_is_killed(tmp_path, start):
+def test_scores_equal_the_local_ones_though_a_worker_is_killed(tmp_path, start, monkeypatch):
     scheduler = start("scheduler", "scheduler", "--port", "0", "--scheduler-file", "address.json")
     procuregym.train("OrderOrWait", "ppo", 9, tmp_path / "saved", 128, settings=TINY)
     body = f'policies = ["./saved", "heuristics", "random"]\nseeds = [0, 1, 2, 3, 4, 5]\n{TINY_PPO}'
     file = sweep_file(tmp_path, body)
     local = sweep(file, tmp_path / "local" / "study.csv", jobs=1)
     address = wait_for(lambda: address_in(tmp_path / "scheduler" / "address.json"))
+    # As on other machines, workers see no checkpoints. A resumed training would get other weights.
+    monkeypatch.setattr(Store, "checkpoints_of", lambda *_: tmp_path / "elsewhere" / "run")
 
     with ThreadPoolExecutor(1) as thread, Client(address, set_as_default=False) as watcher:
         running = thread.submit(sweep, file, scheduler=address)
