@@ -116,6 +116,15 @@ def test_threads_change_no_score(monkeypatch):
     assert callers == {threading.current_thread()}
 
 
+@pytest.mark.parametrize("env", ["SecondOrderHard", "SupplierCapacityHard", "SupplierLearningHard"])
+def test_threads_share_a_solvers_compiled_loops_and_no_scratch_space(env, monkeypatch):
+    monkeypatch.setattr(rollout, "BATCH_LANES", 500)
+    policies = {"optimal": "optimal", "random": "random"}
+    one, three = (procuregym.compare(policies, env, 3_000, threads=n) for n in (1, 3))
+    for name in policies:
+        np.testing.assert_array_equal(three[name].regrets, one[name].regrets)
+
+
 def test_a_heuristic_that_draws_has_its_own_generator_and_a_pickle_keeps_it():
     envs = gym.make_vec("procuregym/SupplierLearningVaried-v0", 60, instances=3)
     observations, _ = envs.reset(seed=0)

@@ -61,7 +61,7 @@ def roll_out(
     side_by_side = threads if player.is_shareable and len(parts) >= threads else 1
 
     def play(part: slice) -> Floats:
-        lanes = started_lanes(problem, key, part.start, part.stop - part.start)
+        lanes = started_lanes(problem, key, part.start, part.stop - part.start, side_by_side > 1)
         move, keeping = player.begin(lanes, part.start), actions[part]
         ledger = Ledger(solution, lanes, shares[part], threads // side_by_side)
         for step in range(model.max_steps):
@@ -124,8 +124,10 @@ def _parts(problem: Problem, episodes: int, most_lanes: int) -> list[slice]:
     return [slice(first, min(first + batch, episodes)) for first in range(0, episodes, batch)]
 
 
-def started_lanes(problem: Problem, key: int, first: int, count: int) -> Lanes:
-    lanes = Lanes(problem, count)
+def started_lanes(
+    problem: Problem, key: int, first: int, count: int, beside_others: bool = False
+) -> Lanes:
+    lanes = Lanes(problem, count, beside_others=beside_others)
     lanes.seed(lanes.keys(key, first))
     if instances := instances_in(problem):
         lanes.pinned[:] = np.arange(first, first + count) % instances

@@ -11,7 +11,6 @@ import numpy as np
 
 from procuregym.baselines.stocking.iteration import (
     iterate,
-    kernel,
     readable,
     require_within,
     stretches,
@@ -19,6 +18,7 @@ from procuregym.baselines.stocking.iteration import (
 )
 from procuregym.baselines.stocking.newsvendor import Mismatch
 from procuregym.envs.core.arrays import Array, Floats
+from procuregym.envs.core.jit import kernel
 from procuregym.envs.core.threads import share
 from procuregym.envs.dual_sourcing.model import DualSourcing
 from procuregym.envs.stocking.demand import chances_over

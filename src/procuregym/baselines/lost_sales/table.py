@@ -8,9 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from procuregym.baselines.stocking.iteration import kernel
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 
 
 class Terms(NamedTuple):

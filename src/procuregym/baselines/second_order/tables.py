@@ -28,7 +28,7 @@ class Tables:
         return _read(self._cells, self._starts, self._shapes, periods, rows, columns)
 
 
-@compiled
+@compiled(nogil=True)
 def _read(
     cells: Floats, starts: Array, shapes: Array, periods: Array, rows: Array, columns: Array
 ) -> Floats:

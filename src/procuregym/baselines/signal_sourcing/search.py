@@ -15,9 +15,8 @@ import math
 
 import numpy as np
 
-from procuregym.baselines.signal_sourcing.kernels import kernel
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 
 # A supplier's outcomes are rows by rising capacity. COST is that of a unit made.
 CAPACITY, YIELD, COST, CHANCE = range(4)

@@ -9,7 +9,7 @@ import numpy as np
 
 from procuregym.baselines.solver import UnsolvableError
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import LANE_OPTIONS, Function, compiled
+from procuregym.envs.core.jit import kernel
 from procuregym.envs.core.threads import allowed, share
 
 TOLERANCE = 1e-10  # of the span, as a share of the reward per period
@@ -18,11 +18,6 @@ STEP = 0.95  # a whole step would cycle for ever where demand is periodic
 MOST_SWEEPS = 100_000
 MOST_WORK = 2e11  # in terms summed
 LEAST_SHARED_WORK = 1e6  # below this, waking a thread takes longer than the sweep
-
-
-def kernel(function: Function) -> Function:
-    """Compile a loop that allocates nothing, and that threads can run side by side."""
-    return compiled(function, nogil=True, **LANE_OPTIONS)
 
 
 class Converged(NamedTuple):

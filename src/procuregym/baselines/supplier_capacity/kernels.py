@@ -13,7 +13,7 @@ import numpy as np
 
 from procuregym.baselines.supplier_capacity.curves import Curve
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import LANE_OPTIONS, Function, compiled, lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 
 Pair = tuple[float, float]
 
@@ -54,10 +54,6 @@ class Bracket(NamedTuple):
     at_other: float
     dropped: float
     at_dropped: float
-
-
-def _kernel(function: Function) -> Function:
-    return compiled(function, **LANE_OPTIONS)
 
 
 @lane_function
@@ -115,7 +111,7 @@ def _demand(market: Market) -> Clipped:
     return Clipped(curve, 1.0, curve.low, curve.high)
 
 
-@_kernel
+@kernel
 def _fill_nodes(z: Clipped, kinks: tuple[float, ...], gauss: Floats, nodes: Floats) -> int:
     """Write the points and weights of a rule for E g(Z), where g is smooth between the kinks."""
     curve, edges, count = z.curve, z.curve.panel_edges, 1
@@ -157,7 +153,7 @@ def _kinks(total: float, y: Clipped, z: Clipped) -> tuple[float, float, float, f
     return first, second, first, second
 
 
-@_kernel
+@kernel
 def _profit(market: Market, capabilities: Pair, orders: Pair, scratch: Floats) -> float:
     """The expectation of (3.5), without the shortage cost of receiving nothing."""
     parts = (
@@ -185,7 +181,7 @@ def _profit(market: Market, capabilities: Pair, orders: Pair, scratch: Floats) -
     return profit - market.leftover_cost * leftover
 
 
-@_kernel
+@kernel
 def _slope(market: Market, i: int, capabilities: Pair, orders: Pair, nodes: Floats) -> float:
     """What supplier i's next unit earns per unit that arrives: (3.11) over G. It only falls."""
     j = 1 - i
@@ -232,7 +228,7 @@ def _narrowed(b: Bracket, x: float, at_x: float) -> Bracket:
     return Bracket(x, at_x, b.newest, b.at_newest, b.other, b.at_other)
 
 
-@_kernel
+@kernel
 def _respond(
     market: Market, capabilities: Pair, first: float, within: Pair, tolerance: float, nodes: Floats
 ) -> tuple[float, float, float]:
@@ -254,7 +250,7 @@ def _respond(
     return min(b.newest, b.other), max(b.newest, b.other), slope
 
 
-@_kernel
+@kernel
 def _best_orders(market: Market, capabilities: Pair, limits: Pair, nodes: Floats) -> Pair:
     """Solve (3.14) by one bracketed search inside another, since profit is unimodal."""
     top_first = market.capacities[0] - _undelivered(market, 0, capabilities[0], limits[0]).low
@@ -280,14 +276,14 @@ def _best_orders(market: Market, capabilities: Pair, limits: Pair, nodes: Floats
     return b.newest, second
 
 
-@_kernel
+@kernel
 def fill_profits(market: Market, rows: Floats, scratch: Floats, profits: Floats) -> None:
     """For rows of two capabilities and two orders."""
     for k, row in enumerate(rows):
         profits[k] = _profit(market, (row[0], row[1]), (row[2], row[3]), scratch)
 
 
-@_kernel
+@kernel
 def fill_optima(market: Market, limits: Pair, rows: Floats, scratch: Floats, best: Floats) -> None:
     """For rows of two capabilities, write the two best orders and their profit."""
     for k, row in enumerate(rows):
@@ -296,7 +292,7 @@ def fill_optima(market: Market, limits: Pair, rows: Floats, scratch: Floats, bes
         best[k, 2] = _profit(market, (row[0], row[1]), orders, scratch)
 
 
-@_kernel
+@kernel
 def label_rows(rows: Floats, examples: Array, labels: Array) -> int:
     """Number the distinct rows and note one of each. Returns how many, or -1 if they do not fit."""
     count = 0

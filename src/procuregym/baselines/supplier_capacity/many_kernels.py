@@ -17,7 +17,7 @@ from typing import NamedTuple
 from procuregym.baselines.supplier_capacity.curves import Curve
 from procuregym.baselines.supplier_capacity.kernels import evaluate, piece_at
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import LANE_OPTIONS, Function, compiled, lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 
 # Columns of `Panel.terms`. The row of demand has only the first three.
 LOW, HIGH, BUCKETS_PER_UNIT, CAPACITY, MARGIN, UPFRONT, BY_ATOMS = range(7)
@@ -38,17 +38,13 @@ class Panel(NamedTuple):
     step: float
 
 
-def _kernel(function: Function) -> Function:
-    return compiled(function, **LANE_OPTIONS)
-
-
 @lane_function
 def _curve(panel: Panel, i: int) -> Curve:
     row = panel.terms[i]
     return Curve(row[LOW], row[HIGH], panel.pieces[i], panel.guides[i], row[BUCKETS_PER_UNIT], row)
 
 
-@_kernel
+@kernel
 def _delivery(panel: Panel, i: int, capability: float, order: float) -> tuple[float, float]:
     """The expected delivery, and the chance that the order's last unit arrives."""
     curve, capacity = _curve(panel, i), panel.terms[i, CAPACITY]
@@ -58,7 +54,7 @@ def _delivery(panel: Panel, i: int, capability: float, order: float) -> tuple[fl
     return mean, arrives if spare >= curve.low else 0.0
 
 
-@_kernel
+@kernel
 def _order_for(panel: Panel, i: int, capability: float, delivery: float, limit: float) -> float:
     """Invert the expected delivery, which is concave, by Newton's method from below."""
     order = delivery
@@ -113,7 +109,7 @@ def _convolve(
     return size + cells
 
 
-@_kernel
+@kernel
 def _unsold(
     panel: Panel, capabilities: Floats, orders: Floats, delivers: int, work: Floats
 ) -> tuple[float, float]:
@@ -144,7 +140,7 @@ def _unsold(
     return covers, leftover
 
 
-@_kernel
+@kernel
 def fill_profits(panel: Panel, rows: Floats, work: Floats, profits: Floats) -> None:
     """The expectation of (3.5), for rows of the capabilities and then the orders."""
     n = len(panel.terms) - 1
@@ -195,7 +191,7 @@ def _shrink(search: Floats, width: float, depth: float) -> None:
             axes[j] = swell * (axes[j] - flatten * move * search[ALONG_AXES, j] / width)
 
 
-@_kernel
+@kernel
 def fill_orders(
     panel: Panel, limits: Floats, tolerance: float, rows: Floats, work: Floats, search: Floats
 ) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import compiled, lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 from procuregym.envs.supplier_learning.parameters import Supplier
 
 NUMBER = np.uint32
@@ -88,7 +88,7 @@ def _mean(chance: float, if_delivered: float, if_failed: float) -> float:
     return if_failed + chance * (if_delivered - if_failed)
 
 
-@compiled(_nrt=False)
+@kernel
 def step_back(t: Tables, layer: Floats, records0: Array, records1: Array) -> None:
     """Turn a layer into the one before it. In place is safe, as no entry reads an earlier one."""
     for row in range(len(records0)):
@@ -106,7 +106,7 @@ def _list_descendants(records: Records, root: int, depth: int, found: Array) -> 
         found[records.after_delivery[k]] = records.after_delivery[found[k]]
 
 
-@compiled(_nrt=False)
+@kernel
 def look_ahead(
     t: Tables,
     kept: Floats,

@@ -41,13 +41,13 @@ def _profit(terms: Terms, chance0: float, chance1: float, order0: int, order1: i
     return float(if_failed + chance0 * (if_delivered - if_failed) - purchase - ordering)
 
 
-@compiled
+@compiled(nogil=True)
 def _profits(terms: Terms, chances: Floats, orders: Array, profits: Floats) -> None:
     for k in range(len(profits)):
         profits[k] = _profit(terms, chances[k, 0], chances[k, 1], orders[k, 0], orders[k, 1])
 
 
-@compiled
+@compiled(nogil=True)
 def _climb(terms: Terms, chances: Floats, choice: int, orders: Array, profits: Floats) -> None:
     """Climb to the best orders for each row of chances, in steps that halve down to one unit.
 

@@ -14,7 +14,8 @@ from procuregym.envs.core.compile_cache import guard
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without Numba's runtime a row of an array costs no reference count, which is most of a step.
-LANE_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+# Nothing calls these functions from C, and their wrappers would take a tenth of the compile time.
+LANE_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _lane_functions: set[Callable[..., Any]] = set()
 
@@ -48,6 +49,11 @@ def compiled(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if dispatcher is not function:  # NUMBA_DISABLE_JIT=1 leaves a plain function
         guard(dispatcher, uncached)
     return dispatcher
+
+
+def kernel(function: Function, **options: Any) -> Function:
+    """Compile a solver's loop. It allocates nothing, and threads can run it side by side."""
+    return compiled(function, nogil=True, **LANE_OPTIONS, **options)
 
 
 def source_digest(functions: Iterable[Callable[..., Any]]) -> str | None:

@@ -72,10 +72,14 @@ class Lanes:
     pinned: Any = None
     """The instance that each lane's next episodes play, or -1 where they draw one."""
     threads = 1
+    beside_others = False
+    """Whether other threads step lanes of their own at the same time."""
     block_size: int | None = None
 
-    def __init__(self, problem: Problem, count: int, threads: int = 1) -> None:
-        model = problem.model
+    def __init__(
+        self, problem: Problem, count: int, threads: int = 1, beside_others: bool = False
+    ) -> None:
+        model, self.beside_others = problem.model, beside_others
         count = require_whole_number("num_envs", count, 1, self.most(problem))
         self.problem, self.count, self.threads = problem, count, checked_threads(threads)
         self.counters = np.zeros((count, 3), np.uint64)
@@ -101,8 +105,8 @@ class Lanes:
         return MAX_BYTES // (8 * (words + len(problem.model.cash_flows) + 5))
 
     def _bind(self) -> None:
-        model = self.problem.model
-        reset, step, *_ = kernels.kernels_for(model.dynamics, self.threads > 1)
+        model, nogil = self.problem.model, self.threads > 1 or self.beside_others
+        reset, step, *_ = kernels.kernels_for(model.dynamics, nogil)
         scratch = np.zeros(self.count, np.uint32)  # unsigned indices need no check for wrapping
         episodes = kernels.Episodes(
             self.scenarios, self.states, self.observations, self.ended, scratch, 0, self.instances

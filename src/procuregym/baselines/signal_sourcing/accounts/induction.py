@@ -23,8 +23,8 @@ from procuregym.baselines.signal_sourcing.induction import (
     before_signals,
     running_sum,
 )
-from procuregym.baselines.signal_sourcing.kernels import kernel, vector_kernel
 from procuregym.envs.core.arrays import Floats
+from procuregym.envs.core.jit import Function, kernel
 from procuregym.envs.distributions.laws import Law, Table
 
 
@@ -168,7 +168,12 @@ def _with_side_party(
     return best, margins
 
 
-@vector_kernel
+def _vector_kernel(function: Function) -> Function:
+    """For loops that meet no NaN, so that their maxima can use vector instructions."""
+    return kernel(function, fastmath={"nnan", "nsz", "contract"})
+
+
+@_vector_kernel
 def _accumulate(
     plane: Floats,
     chances: Floats,

@@ -12,9 +12,8 @@ a point's net is counted from the table's first.
 import math
 
 from procuregym.baselines.signal_sourcing.accounts.axes import CHEAP, NET, PATIENT
-from procuregym.baselines.signal_sourcing.kernels import kernel
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 
 # A lane's table: where it starts in the flat values, and its size along each axis.
 START, NET_SIZE, CHEAP_SIZE, PATIENT_SIZE = range(4)
