@@ -19,16 +19,17 @@ def gain(work: Callable[[int], Callable[[], int]], rounds: int) -> str:
     return f"{two / one:.2f}"
 
 
+def scoring(env_id: str, threads: int) -> int:
+    procuregym.evaluate("optimal", env_id, WIDE, threads=threads)
+    return 1
+
+
 def row(env_id: str) -> list[str]:
     widths = {str(lanes): vector(env_id, lanes, STEPS) for lanes in (LANES, 10 * LANES)}
     narrow, wide = median_rates(widths, 7).values()
     stepping = gain(lambda threads: vector(env_id, WIDE, STEPS, threads=threads), 5)
-    return [short(env_id), f"{10 * narrow / wide:.1f}", stepping]
-
-
-def scoring(threads: int) -> int:
-    procuregym.evaluate("optimal", "SecondOrderHard", WIDE, threads=threads)
-    return 1
+    scored = gain(lambda threads: functools.partial(scoring, env_id, threads), 3)
+    return [short(env_id), f"{10 * narrow / wide:.1f}", stepping, scored]
 
 
 def solving(threads: int) -> int:
@@ -39,14 +40,7 @@ def solving(threads: int) -> int:
 
 
 def main() -> None:
-    headings = "env", "time for 10x lanes", "gain from two threads"
+    headings = "env", "time for 10x lanes", "two threads: stepping", "two threads: `evaluate`"
     print_table("Wide batches", headings, map(row, HARD_IDS))
-    others = {
-        "`evaluate` on SecondOrderHard, 65,536 episodes": scoring,
-        "`solve` of LostSalesHard with `lead_time=5`": solving,
-    }
-    rows = (
-        (name, gain(lambda threads, work=work: functools.partial(work, threads), 3))
-        for name, work in others.items()
-    )
-    print_table("Other work on two threads", ("work", "gain"), rows)
+    solved = gain(lambda threads: functools.partial(solving, threads), 3)
+    print_table("Two threads", ("`solve` of", "gain"), [("LostSalesHard, `lead_time=5`", solved)])

@@ -39,6 +39,8 @@ class _Moments(NamedTuple):
 
 def weights(episodes: int, instances: int) -> Floats:
     """Each episode's share of a mean in which all instances that were played weigh the same."""
+    if instances == 1:
+        return np.broadcast_to(1 / episodes, episodes)
     places = np.arange(episodes) % instances
     counts = np.bincount(places)
     return np.asarray(1 / (len(counts) * counts[places]))
@@ -52,11 +54,8 @@ def instance_means(samples: Floats, instances: int) -> Floats:
 def _moments(samples: Floats, instances: int | None) -> _Moments:
     count = len(samples)
     if instances is None:
-        mean = float(samples.mean())
-        parts = (samples - mean) / count
-        return _Moments(
-            mean, float(samples.std(ddof=1)) / math.sqrt(count), _skew(parts), count - 1
-        )
+        mean, error = float(samples.mean()), float(samples.std(ddof=1)) / math.sqrt(count)
+        return _Moments(mean, error, _skew(samples - mean), count - 1)
     shares, means = weights(count, instances), instance_means(samples, instances)
     mean, places = float(means.mean()), np.arange(count) % instances
     overall = shares * (samples - mean) * math.sqrt(count / (count - 1))
@@ -69,9 +68,9 @@ def _moments(samples: Floats, instances: int | None) -> _Moments:
 
 
 def _skew(parts: Floats) -> float:
-    size = np.linalg.norm(parts)
-    scaled = parts / (size or 1)
-    return float((scaled * scaled * scaled).sum())
+    """The skewness of a sum of independent parts. It makes no copy, since they may be many."""
+    cubed_size = np.linalg.norm(parts) ** 3
+    return float(np.einsum("i,i,i", parts, parts, parts) / cubed_size) if cubed_size else 0.0
 
 
 def estimate(samples: Floats, instances: int | None = None) -> Estimate:

@@ -83,7 +83,9 @@ def roll_out(
         return ledger.by_step
 
     by_step, periods = np.sum(share(play, parts, side_by_side), axis=0), periods_scored(problem)
-    return Episodes(returns / periods, regrets / periods, by_step / periods, actions)
+    returns /= periods
+    regrets /= periods
+    return Episodes(returns, regrets, by_step / periods, actions)
 
 
 def periods_scored(problem: Problem) -> int:

@@ -276,16 +276,17 @@ def bind(kernel: Any, *arguments: Any, any_strides: Sequence[Array]) -> functool
 
     One compilation serves every memory layout of the arrays in `any_strides`.
     """
-
-    def type_of(value: Any) -> Any:
-        if isinstance(value, Episodes | Moves):
-            return numba.types.NamedTuple([type_of(part) for part in value], type(value))
-        found = numba.typeof(value)
-        return found.copy(layout="A") if any(value is each for each in any_strides) else found
-
     if hasattr(kernel, "compile"):  # NUMBA_DISABLE_JIT=1 leaves a plain function, for debugging
-        kernel = kernel.compile(tuple(map(type_of, arguments)))
+        kernel = kernel.compile(tuple(_type_of(each, any_strides) for each in arguments))
     return functools.partial(kernel, *arguments)
+
+
+def _type_of(value: Any, any_strides: Sequence[Array]) -> Any:
+    # No closure: one that calls itself would keep the arrays until the garbage collector runs.
+    if isinstance(value, Episodes | Moves):
+        return numba.types.NamedTuple([_type_of(part, any_strides) for part in value], type(value))
+    found = numba.typeof(value)
+    return found.copy(layout="A") if any(value is each for each in any_strides) else found
 
 
 def rebind(bound: Any, changes: Mapping[int, Any]) -> Callable[[], Any]:
