@@ -43,33 +43,24 @@ def test_a_caution_asks_for_enough_episodes():
     assert caution_about(rng.exponential(size=1_000), 1e-9) is None
 
 
-def test_an_agents_rare_loss_is_found_by_its_pilot():
+@pytest.mark.parametrize(
+    ("is_rare", "usual_error", "episodes"),
+    [
+        (lambda forecast: np.modf(1e3 * forecast)[0] > 0.999, 0.01, 100),
+        (lambda forecast: abs(np.modf(1e2 * forecast)[0] - 0.5) < 1e-5, 0.002, 10_000),
+    ],
+    ids=["a short score", "a narrow interval and a very rare loss"],
+)
+def test_an_agents_rare_loss_is_found_by_its_pilot(is_rare, usual_error, episodes):
     agent = procuregym.load_agent("Assembly")
     best = procuregym.solve("Assembly")
 
     def careless(observations):
-        state = best.problem.state_of(observations)
-        rare = np.modf(1e3 * state.forecast)[0][:, None] > 0.999
-        return np.where(rare, np.float32(-1), best.policy(observations) - np.float32(0.01))
+        rare = is_rare(best.problem.state_of(observations).forecast)[:, None]
+        return np.where(rare, np.float32(-1), best.policy(observations) - np.float32(usual_error))
 
     agent._act = careless
-    plain, ours = procuregym.compare({"a": careless, "b": agent}, "Assembly", 100).values()
-    assert plain.regret == ours.regret
-    assert plain.caution is None
-    assert "take at least" in ours.caution
-
-
-def test_a_narrow_interval_gets_a_pilot_long_enough_for_a_very_rare_loss():
-    agent = procuregym.load_agent("Assembly")
-    best = procuregym.solve("Assembly")
-
-    def careless(observations):
-        state = best.problem.state_of(observations)
-        rare = abs(np.modf(1e2 * state.forecast)[0][:, None] - 0.5) < 1e-5
-        return np.where(rare, np.float32(-1), best.policy(observations) - np.float32(0.002))
-
-    agent._act = careless
-    plain, ours = procuregym.compare({"a": careless, "b": agent}, "Assembly", 10_000).values()
+    plain, ours = procuregym.compare({"a": careless, "b": agent}, "Assembly", episodes).values()
     assert plain.regret == ours.regret
     assert plain.caution is None
     assert "take at least" in ours.caution

@@ -30,13 +30,15 @@ def pilot_regrets(
     if solution is None or actor.agent is None:
         return None
     problem, episodes = solution.problem, len(regrets)
+    if problem.model.continuing or episodes < (instances_in(problem) or 0):
+        return None  # it would take too many steps, or solve further instances
     more = min(MOST_EPISODES, MOST_STEPS // problem.model.max_steps)
     if episodes >= LONGER_FROM and _is_fragile(regrets, returns):
         more *= TIMES_LONGER
     elif episodes >= NEEDED_BELOW:
         return None
-    if more < 2 * episodes or problem.model.continuing or episodes < (instances_in(problem) or 0):
-        return None  # the last two would take too many steps, or solve further instances
+    if more < 2 * episodes:
+        return None
     definition = json.dumps(problem.keywords())
     known = _played.get(actor.agent)
     if known is None or known[0] != definition or len(known[1]) < more:

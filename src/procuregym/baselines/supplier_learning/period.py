@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from procuregym.envs.core.arrays import Array, Floats
-from procuregym.envs.core.jit import compiled, lane_function
+from procuregym.envs.core.jit import kernel, lane_function
 from procuregym.envs.supplier_learning.model import SupplierLearning
 
 FIRST, SECOND, BOTH = 1, 2, 3
@@ -41,13 +41,13 @@ def _profit(terms: Terms, chance0: float, chance1: float, order0: int, order1: i
     return float(if_failed + chance0 * (if_delivered - if_failed) - purchase - ordering)
 
 
-@compiled(nogil=True)
+@kernel
 def _profits(terms: Terms, chances: Floats, orders: Array, profits: Floats) -> None:
     for k in range(len(profits)):
         profits[k] = _profit(terms, chances[k, 0], chances[k, 1], orders[k, 0], orders[k, 1])
 
 
-@compiled(nogil=True)
+@kernel
 def _climb(terms: Terms, chances: Floats, choice: int, orders: Array, profits: Floats) -> None:
     """Climb to the best orders for each row of chances, in steps that halve down to one unit.
 

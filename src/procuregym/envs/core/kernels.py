@@ -125,7 +125,7 @@ def _first_word(counter: Array) -> np.uint64:
 
 
 def kernels_for(dynamics: Dynamics, nogil: bool = False) -> Kernels:
-    """Only threads get kernels without Python's lock: taking it back can cost milliseconds."""
+    """Only threads step without Python's lock: taking it back can cost milliseconds."""
     return _kernels(dynamics, nogil)  # the cache would tell a default from the same value given
 
 
@@ -135,7 +135,7 @@ def _kernels(dynamics: Dynamics, nogil: bool) -> Kernels:
     sources: list[Any] = [*filter(None, dynamics), _observe, scramble, compiled, constants_at]
     digest = source_digest(sources)
 
-    def kernel(function: Callable[..., Any]) -> Any:
+    def kernel(function: Callable[..., Any], nogil: bool = nogil) -> Any:
         # Numba names cache files and symbols after the function, so no two models may share one.
         owner = transition.__module__.replace(".", "_")
         function.__qualname__ = f"{owner}_{transition.__name__}_{function.__name__}_{digest}"
@@ -243,7 +243,7 @@ def _kernels(dynamics: Dynamics, nogil: bool) -> Kernels:
                 totals[k] += amounts[k]
         return STEPPED
 
-    @kernel
+    @functools.partial(kernel, nogil=True)  # scoring's threads share a problem's one decoder
     def decode_all(
         shared: Any,
         stack: Stack | None,

@@ -242,8 +242,7 @@ class Problem:
         arrays = np.require(states, float, "W"), np.clip(box, -1, 1).astype(float), decisions
         arguments = self.constants, self.stack, instances, *arrays
         if self._decode is None:  # finding the arguments' types costs more than a small batch
-            # Scoring's threads share it, so it runs without Python's lock.
-            decode = kernels.kernels_for(self.model.dynamics, nogil=True).decode
+            decode = kernels.kernels_for(self.model.dynamics).decode
             self._decode = kernels.bind(decode, *arguments, any_strides=arrays).func
         self._decode(*arguments)
         return decisions
